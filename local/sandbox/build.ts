@@ -1,9 +1,10 @@
 import { spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, readdirSync, realpathSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, realpathSync, writeFileSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf } from "../../shared/errors.ts";
-import { runnerPath } from "../../shared/sandbox/buildspec.ts";
+import type { LocalHost } from "../../shared/sandbox/runner/place.ts";
+import { runnerScript } from "../../shared/sandbox/runner-script.ts";
 import type { Environment } from "./mounts.ts";
 
 export interface BuildEnd {
@@ -35,8 +36,11 @@ export function startBuild(options: BuildOptions): LocalBuild {
 }
 
 function runIn(folder: string, { env, bwrap, timeoutMs }: BuildOptions): LocalBuild {
+  const host: LocalHost = { folder, bwrap };
+  const script = join(folder, "runner.mjs");
+  writeFileSync(script, runnerScript());
   // In a group of its own, the runner outlives a killed host for long enough to clean up.
-  const runner = spawn(process.execPath, [runnerPath(), JSON.stringify({ folder, bwrap })], {
+  const runner = spawn(process.execPath, [script, JSON.stringify(host)], {
     cwd: "/",
     env,
     stdio: ["pipe", "ignore", "pipe"],

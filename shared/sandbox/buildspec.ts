@@ -1,18 +1,13 @@
-import { readFileSync } from "node:fs";
-import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
-
-export function runnerPath(): string {
-  return fileURLToPath(new URL("./runner.mjs", import.meta.url));
-}
+import { runnerScript } from "./runner-script.ts";
 
 /**
  * The build has no source and its role can read nothing, so the runner travels in the buildspec,
  * packed to stay under CodeBuild's 25,600 characters.
- * An image needs Node 18 or later, sh, tar, gzip, base64 and mkfifo. bash and git are used when present.
+ * An image needs Node 18 or later, sh, tar, gzip, base64 and mkfifo. bash is used when present.
  */
 export function sandboxBuildspec(): object {
-  const packed = gzipSync(readFileSync(runnerPath())).toString("base64");
+  const packed = gzipSync(runnerScript()).toString("base64");
   const script = "/tmp/pullsmith-runner.mjs";
   return {
     version: "0.2",

@@ -1,5 +1,5 @@
 import type { CheckPlan } from "../checks/results.ts";
-import type { Change } from "../workspace/file-view.ts";
+import type { Change, FileMode } from "../workspace/file-view.ts";
 import {
   NETWORK_VARIABLES,
   TOOLCHAIN_HOMES,
@@ -28,8 +28,31 @@ export function needsNetwork(check: string): boolean {
   return FETCHES_AS_IT_RUNS.test(check) || INSTALLS.test(check);
 }
 
-/** The document that runner.mjs reads. */
-export function serializeJob(request: JobRequest, urls: { snapshotUrl: string; resultUrl: string }): string {
+export type JobChange =
+  | { readonly kind: "delete"; readonly path: string }
+  /** `content` is in base64. */
+  | { readonly kind: "write"; readonly path: string; readonly mode: FileMode; readonly content: string };
+
+export interface JobCommand {
+  readonly command: string;
+  readonly online: boolean;
+}
+
+/** The document that the runner reads. */
+export interface Job {
+  readonly snapshotUrl: string;
+  readonly resultUrl: string;
+  readonly changes: readonly JobChange[];
+  readonly setup: JobCommand | null;
+  readonly checks: readonly JobCommand[];
+  /** For each command. */
+  readonly timeoutMs: number;
+  readonly variables: readonly string[];
+  readonly networkVariables: readonly string[];
+  readonly toolchainHomes: Readonly<Record<string, string>>;
+}
+
+export function serializeJob(request: JobRequest, urls: Pick<Job, "snapshotUrl" | "resultUrl">): string {
   const { plan, changes, timeoutMinutes } = request;
   return JSON.stringify({
     ...urls,
@@ -42,5 +65,5 @@ export function serializeJob(request: JobRequest, urls: { snapshotUrl: string; r
     variables: [...TOOLCHAIN_VARIABLES, ...TOOLCHAIN_PATH_VARIABLES],
     networkVariables: NETWORK_VARIABLES,
     toolchainHomes: TOOLCHAIN_HOMES,
-  });
+  } satisfies Job);
 }

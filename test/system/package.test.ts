@@ -72,7 +72,7 @@ test("the tarball holds what is read at run time, and no sources or tests", asyn
   const wanted = [
     "LICENSE",
     "dist/local/demo/sample/.github/pullsmith.yml",
-    "dist/shared/sandbox/runner.mjs",
+    "dist/shared/sandbox/runner/main.js",
     "dist/workers/Dockerfile",
     ...entries.map((path) => path.replace("./", "")),
     ...assets.map((path) => `dist/${path}`),

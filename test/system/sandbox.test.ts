@@ -10,7 +10,7 @@ import { canIsolate } from "../../local/sandbox/isolation.ts";
 import { compareChecks } from "../../shared/checks/compare.ts";
 import { planChecks } from "../../shared/checks/detect.ts";
 import { testChanges } from "../../shared/checks/test-changes.ts";
-import { runnerPath } from "../../shared/sandbox/buildspec.ts";
+import { runnerScript } from "../../shared/sandbox/runner-script.ts";
 import { memoryView } from "../../shared/workspace/memory-view.ts";
 import { markedSleep, startSandboxHost, write, writeFiles } from "../local/sandbox/sandbox-host.ts";
 import { tempDir } from "../support/temp-dir.ts";
@@ -102,7 +102,8 @@ test("a full disk gives no result, even when the check exits 0", async () => {
   });
   const smallDisk = ["--dev-bind", "/", "/", "--size", "4000000", "--tmpfs", host.workDir];
   const env = { ...process.env, TMPDIR: host.workDir, PULLSMITH_JOB_URL: jobUrl };
-  const running = promisify(execFile)("bwrap", [...smallDisk, process.execPath, runnerPath()], { env });
+  const runner = [process.execPath, "--input-type=module", "--eval", runnerScript()];
+  const running = promisify(execFile)("bwrap", [...smallDisk, ...runner], { env });
   await expect(running).rejects.toMatchObject({ code: 1, stderr: expect.stringContaining("ENOSPC") });
   expect(await host.artifacts.has(resultKey)).toBe(false);
 });

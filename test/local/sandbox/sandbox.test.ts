@@ -1,5 +1,8 @@
-import { execFile } from "node:child_process";
+import { execFile, execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { readdirSync } from "node:fs";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { StartBuildCommand } from "@aws-sdk/client-codebuild";
@@ -97,6 +100,38 @@ describe("the runner", () => {
     const refused = await host.attempt({ changes: [write("../../../escaped", "")], checks: ["true"] });
     expect(refused).toEqual({ kind: "lost", reason: expect.stringContaining("Refused to change") });
     expect(readdirSync(host.workDir)).toEqual([]);
+  });
+
+  test("a snapshot that breaks off between two files is fetched again", async () => {
+    const host = await startSandboxHost();
+    const tree = writeFiles(tempDir("tree"), { a: "a", b: "b" });
+    const archive = execFileSync("tar", ["-cf", "-", "-C", tree, "a", "b"]);
+    let asked = 0;
+    const server = createServer((_, response) => {
+      if (++asked > 1) response.end(archive);
+      else response.write(archive.subarray(0, 1024), () => response.socket?.end());
+    }).listen(0, "127.0.0.1");
+    await once(server, "listening");
+    onTestFinished(() => void server.close());
+
+    const snapshotUrl = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+    const presignGet = (key: string, seconds: number) =>
+      key.endsWith(".tar") ? Promise.resolve(snapshotUrl) : host.artifacts.presignGet(key, seconds);
+    const request = await host.request({ checks: ["cat a b"] });
+    const buildId = await createSandbox({ ...host, artifacts: { ...host.artifacts, presignGet } }).start(
+      request,
+    );
+    expect(await host.wait(request.key, buildId)).toMatchObject({ result: { checks: [{ output: "ab" }] } });
+    expect(asked).toBe(2);
+  });
+
+  test("a snapshot that tar cannot read is a lost build, not a failed check", async () => {
+    const host = await startSandboxHost();
+    await host.artifacts.put("broken.tar", "no archive ".repeat(100_000));
+    expect(await host.attempt({ snapshotKey: "broken.tar", checks: ["true"] })).toEqual({
+      kind: "lost",
+      reason: expect.stringContaining("Could not fetch the snapshot: tar: "),
+    });
   });
 
   test("long output keeps its start, its end and the failures between", async () => {

@@ -1,0 +1,59 @@
+// Runs one job: fetches a snapshot, lays the changes over it, runs the commands and uploads the result.
+// The same script runs in CodeBuild and on a laptop, so this folder imports no package and keeps to Node 18.
+// It exits 0 once a result is stored, whatever the checks said. Any other exit means "no verdict".
+import { execFileSync } from "node:child_process";
+import { mkdirSync, writeSync } from "node:fs";
+import { join } from "node:path";
+import type { CommandResult, SandboxResult } from "../../checks/results.ts";
+import { messageOf } from "../../errors.ts";
+import { JOB_URL_VARIABLE, type Job } from "../job.ts";
+import { applyChanges } from "./apply-changes.ts";
+import { attempt } from "./attempt.ts";
+import { commitTree } from "./commit-tree.ts";
+import { type LocalHost, placeOn } from "./place.ts";
+import { request } from "./request.ts";
+import { runCommand } from "./run-command.ts";
+import { unpack } from "./unpack.ts";
+
+// The argument and the job come from Pullsmith's own code, which the same types bind.
+const host: LocalHost | null = process.argv[2] ? JSON.parse(process.argv[2]) : null;
+const place = placeOn(host);
+const stopping = new AbortController();
+
+async function runJob(): Promise<void> {
+  const jobUrl = process.env[JOB_URL_VARIABLE] ?? "";
+  const job: Job = await request("fetch the job", jobUrl, {}, async (answer) =>
+    JSON.parse(await answer.text()),
+  );
+  for (const name of ["tmp", "home/.local/bin"]) mkdirSync(join(place.box, name), { recursive: true });
+  await unpack(job.snapshotUrl, place.work, stopping.signal);
+  applyChanges(place.work, job.changes);
+  commitTree(place.work);
+
+  const setup = job.setup && (await runCommand(job, job.setup, place, stopping.signal));
+  const checks: CommandResult[] = [];
+  for (const check of !setup || setup.status === "passed" ? job.checks : [])
+    checks.push(await runCommand(job, check, place, stopping.signal));
+  const result: SandboxResult = { setup, checks, isolated: !host || place.bwrap !== null };
+  const upload = { method: "PUT", body: JSON.stringify(result) };
+  await request("store the result", job.resultUrl, upload, (answer) => answer.text());
+}
+
+function finish(code: number): never {
+  stopping.abort();
+  // Go's module cache, for one, is made of read-only folders.
+  const remove = 'rm -rf "$1" || { chmod -R u+rwX "$1"; rm -rf "$1"; }';
+  attempt(() => execFileSync("/bin/sh", ["-c", remove, "sh", place.folder], { stdio: "ignore" }));
+  process.exit(code);
+}
+
+for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(signal, () => finish(1));
+// The local host holds the other end of standard input for as long as it lives and wants the build.
+if (host) process.stdin.on("close", () => finish(1)).resume();
+runJob().then(
+  () => finish(0),
+  (error: unknown) => {
+    attempt(() => writeSync(2, `${messageOf(error)}\n`));
+    finish(1);
+  },
+);

@@ -1,0 +1,68 @@
+import { execFileSync } from "node:child_process";
+import { appendFileSync, mkdirSync, readdirSync, truncateSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { cleanGitEnvironment } from "../../../local/github/git/run-git.ts";
+import { commitTree } from "../../../shared/sandbox/runner/commit-tree.ts";
+import { writeFiles } from "../../local/sandbox/sandbox-host.ts";
+import { tempDir } from "../../support/temp-dir.ts";
+
+function gitIn(dir: string, env = {}) {
+  const options = { env: { ...cleanGitEnvironment(), ...env }, encoding: "utf8" } as const;
+  return (...args: string[]) => execFileSync("git", ["-C", dir, ...args], options).trim();
+}
+
+/** Git finds no fault, sees no change without refreshing its index, and would have made the same tree. */
+function expectAsGitWould(dir: string) {
+  const git = gitIn(dir);
+  git("fsck", "--strict", "--full");
+  expect(git("diff-files", "--name-only")).toBe("");
+  expect(git("diff-index", "--cached", "--name-only", "HEAD")).toBe("");
+  const afresh = gitIn(dir, { GIT_INDEX_FILE: join(tempDir(), "index") });
+  afresh("add", "--all", "--force");
+  expect(git("rev-parse", "HEAD^{tree}")).toBe(afresh("write-tree"));
+}
+
+test("odd names, modes and sizes are committed as git would commit them", () => {
+  const sizes = [0, 15, 16, 2047, 2048, 65_535, 65_536, 300_000];
+  const dir = writeFiles(tempDir(), {
+    ...Object.fromEntries(sizes.map((size) => [`sizes/${size}`, "x".repeat(size)])),
+    ...Object.fromEntries(Array.from({ length: 9 }, (_, length) => [`n${"n".repeat(length)}`, "twin"])),
+    // A folder sorts as though a slash followed it, and by bytes rather than by UTF-16 units.
+    ...{ "a/b": "1", "a-b": "2", "a.b": "3", a0: "4", "\u{1F600}": "5", "\uFF5E": "6", "new\nline": "7" },
+    ...{ ".gitignore": "ignored\n", ignored: "kept", "run.sh": "#!/bin/sh", "same/b": "1" },
+    ...{ "to-folder": { link: "a" }, dangling: { link: "/nowhere" } },
+  });
+  mkdirSync(join(dir, "submodule/empty"), { recursive: true });
+  commitTree(dir);
+  expectAsGitWould(dir);
+});
+
+test("a later edit shows in a diff, and the history can be cloned and added to", () => {
+  const dir = writeFiles(tempDir(), { "a.txt": "one\n" });
+  commitTree(dir);
+  appendFileSync(join(dir, "a.txt"), "two\n");
+  const git = gitIn(dir);
+  expect(git("diff")).toContain(" one\n+two");
+  git("-c", "user.name=Check", "-c", "user.email=check@localhost", "commit", "--all", "--message=Two");
+  const clone = gitIn(tempDir());
+  clone("clone", "--quiet", "--no-local", dir, ".");
+  expect(clone("log", "--format=%s")).toBe("Two\nSnapshot");
+});
+
+test("an empty repository gets a commit too", () => {
+  const dir = tempDir();
+  commitTree(dir);
+  expectAsGitWould(dir);
+});
+
+test("a large repository goes into several packs, and a giant file is left untracked", () => {
+  const dir = writeFiles(tempDir(), { a: "", giant: "", z: "after" });
+  truncateSync(join(dir, "a"), 65 * 1024 ** 2);
+  truncateSync(join(dir, "giant"), 257 * 1024 ** 2);
+  commitTree(dir);
+  expect(readdirSync(join(dir, ".git/objects/pack"))).toHaveLength(4);
+  const git = gitIn(dir);
+  git("fsck", "--strict", "--full");
+  expect(git("status", "--porcelain")).toBe("?? giant");
+});
