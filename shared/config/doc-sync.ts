@@ -1,4 +1,4 @@
-import { matchesAny } from "./path-patterns.ts";
+import { matchesAny } from "../workspace/path-patterns.ts";
 import type { RepoConfig } from "./repo-config.ts";
 
 export interface DocLeftBehind {

@@ -1,4 +1,4 @@
-import { matchesAny } from "./path-patterns.ts";
+import { matchesAny } from "../workspace/path-patterns.ts";
 import type { RepoConfig, Specialist } from "./repo-config.ts";
 
 /** The specialist that the task names, then those whose paths match its files. */

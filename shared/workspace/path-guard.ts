@@ -1,5 +1,5 @@
-import picomatch from "picomatch";
-import { foldersOf, foldPath, isInGitFolder, normalizePath } from "./paths.ts";
+import { matchesAny } from "./path-patterns.ts";
+import { foldPath, isInGitFolder, normalizePath } from "./paths.ts";
 
 /** Judges a path by its spelling. The tools resolve symlinks, and ask about each path on the way. */
 export interface PathGuard {
@@ -25,7 +25,7 @@ const KEY_FILE = /^id_(rsa|dsa|ecdsa|ed25519)([_-][\w-]+)?$|\.(key|p8|p12|pfx|pp
 const PUBLIC_PEM = /(^|[._-])(ca|cacerts?|certs?|certificates?|crt|chain|fullchain|pub|public)[._-]/;
 
 export function createPathGuard(protectedGlobs: readonly string[]): PathGuard {
-  const rules = protectedGlobs.map((glob) => ({ glob, matches: protectedMatcher(glob) }));
+  const rules = protectedGlobs.map((glob) => ({ glob, matches: matchesAny([glob], { ignoreCase: true }) }));
 
   function refuseWrite(path: string): string | null {
     const unreadable = refuseRead(path);
@@ -65,22 +65,4 @@ function refuseRead(path: string): string | null {
     return `${path} is protected: it may hold a private key. Work without it.`;
   }
   return null;
-}
-
-/**
- * Patterns read as in .gitignore: one that names a folder covers all below it, and one with no
- * slash but at its end applies at any depth.
- */
-function protectedMatcher(glob: string): (path: string) => boolean {
-  const trimmed = glob.trim().replace(/\/+$/, "");
-  const pattern = trimmed.replace(/^\.?\//, "");
-  if (pattern === "" || pattern === ".") return () => glob.trim() !== "";
-  const matches = picomatch(trimmed.includes("/") ? pattern : `**/${pattern}`, {
-    dot: true,
-    nocase: true,
-    nonegate: true,
-  });
-  // Route folders such as `app/(admin)/[id]` are meant literally.
-  const literal = pattern.replace(/\/\*\*$/, "").toLowerCase();
-  return (path) => [...foldersOf(path), path].some((part) => part.toLowerCase() === literal || matches(part));
 }

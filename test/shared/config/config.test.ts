@@ -162,6 +162,13 @@ it("finds the docs that a change left behind", () => {
   expect(docsLeftBehind(config, ["lib/a.ts"])).toEqual([]);
 });
 
+it("matches a route folder beside a wildcard, in its own letter case", () => {
+  const { config } = valid('doc_sync: [{ paths: ["app/(shop)/*.tsx"], docs: [shop.md] }]');
+  expect(docsLeftBehind(config, ["app/(shop)/page.tsx", "app/(Shop)/page.tsx"])).toEqual([
+    { doc: "shop.md", because: ["app/(shop)/page.tsx"] },
+  ]);
+});
+
 it.each([
   ["0 6 * * 1", "2025-03-05T12:00:00Z", "2025-03-03T06:00:00.000Z"],
   ["0 6 * * 1", "2025-03-03T06:00:00Z", "2025-03-03T06:00:00.000Z"],

@@ -73,3 +73,17 @@ it.each([
 ])("allows %j", (path) => {
   expect(guard.refuseWrite(path)).toBeNull();
 });
+
+it.each([
+  ["app/(admin)/*.{ts,tsx}", "app/(admin)/page.tsx", "app/(admin)/style.css"],
+  ["app/[...slug]/*.tsx", "app/[...slug]/page.tsx", "app/shop/page.tsx"],
+  ["(admin)", "app/(admin)/page.tsx", "app/(shop)/page.tsx"],
+  ["**/(admin)/**", "web/app/(Admin)/page.tsx", "web/app/page.tsx"],
+  ["{{name}}/**", "{{name}}/setup.py", "setup.py"],
+  ["db/v[0-9].sql", "db/v1.sql", "db/vx.sql"],
+  ["src/@(a|b).ts", "src/b.ts", "src/c.ts"],
+])("reads %j as covering %j and not %j", (pattern, covered, free) => {
+  const { refuseWrite } = createPathGuard([pattern]);
+  expect(refuseWrite(covered)).toMatch(/protected/);
+  expect(refuseWrite(free)).toBeNull();
+});
