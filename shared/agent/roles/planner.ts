@@ -1,4 +1,5 @@
 import type { RepoConfig } from "../../config/repo-config.ts";
+import { specRulesFor } from "../../config/spec-rules.ts";
 import { checkSpec } from "../../spec/check-spec.ts";
 import { type Spec, specInputSchema } from "../../spec/schema.ts";
 import { oneLine, shorten } from "../../text/characters.ts";
@@ -24,13 +25,13 @@ export function planWork(session: Session, brief: Brief, input: PlanInput): Prom
     prompt: () => opening(brief, input),
     images: issueImages(brief),
     tools: readTools(input.view, brief.guard),
-    closing: submitSpec(brief),
+    closing: submitSpec(brief.config),
     maxSteps: 50,
   });
 }
 
-function submitSpec({ guard, config }: Brief): ClosingTool<Spec> {
-  const rules = { refusePath: guard.refuseWrite, specialists: config.specialists.map(({ id }) => id) };
+function submitSpec(config: RepoConfig): ClosingTool<Spec> {
+  const rules = specRulesFor(config);
   return {
     name: "submit_spec",
     description: "Submit the plan, your questions, or the reason that nothing needs changing. Ends planning.",

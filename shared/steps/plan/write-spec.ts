@@ -1,4 +1,5 @@
 import { planWork } from "../../agent/roles/planner.ts";
+import { specRulesFor } from "../../config/spec-rules.ts";
 import { digest } from "../../digest.ts";
 import { PermanentError } from "../../errors.ts";
 import { higherTier, tierForMinutes } from "../../routing/tiers.ts";
@@ -13,7 +14,6 @@ import { firstLine } from "../../text/characters.ts";
 import { budgetSpent, converse, redacted } from "../runtime/conversations.ts";
 import { present, type StepContext } from "../runtime/step-context.ts";
 import { loadBrief, loadIssue } from "./brief.ts";
-import { specRulesFor } from "./spec-rules.ts";
 
 export function taskRecords(run: Run, tasks: readonly SpecTask[]): TaskRecord[] {
   return tasks.map(({ id, description }) =>
