@@ -1,5 +1,5 @@
 // What an issue's visible text says about the size of the work. Every pattern is linear in the text.
-import { closesFence, type Fence, openingFence } from "../text/fences.ts";
+import { type Fence, fenceAfter } from "../text/fences.ts";
 
 const TEMPLATE_HEADING =
   /\b(?:(?:pr|request|issue|report|submission) checklist|prerequisites?|pre-?flight|before (?:you )?(?:submit|open|fil|post)\w*|code of conduct|terms|confirm\w*|existing issue|validations?|reproduc\w*|environment|platforms?|browsers?|versions?|operating system|affected|issue type|contribut\w*)\b/i;
@@ -20,8 +20,7 @@ export function proseLines(markdown: string): string[] {
   let fence: Fence | null = null;
   return markdown.split("\n").filter((line) => {
     const wasInCode = fence !== null;
-    if (!fence) fence = openingFence(line);
-    else if (closesFence(line, fence)) fence = null;
+    fence = fenceAfter(line, fence);
     return !wasInCode && !fence;
   });
 }

@@ -15,6 +15,12 @@ export function closesFence(line: string, open: Fence): boolean {
   return fence?.info === "" && fence.marks.startsWith(open.marks) && fence.indent < open.indent + 4;
 }
 
+/** The fence that is open after `line`, given the one that was open before it. */
+export function fenceAfter(line: string, open: Fence | null): Fence | null {
+  if (!open) return openingFence(line);
+  return closesFence(line, open) ? null : open;
+}
+
 /** A run of backticks longer than any in `code`, so that nothing in it can end the span or block. */
 export function backticksAround(code: string, atLeast: number): string {
   const longest = (code.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 0);

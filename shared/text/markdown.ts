@@ -2,7 +2,7 @@
 // loads no image, forges no marker and leaves the Markdown around it alone.
 // A `max` counts the characters that a reader sees; escapes come on top.
 import { head, oneLine, printable, shorten } from "./characters.ts";
-import { backticksAround, closesFence, type Fence, openingFence, splitCodeSpans } from "./fences.ts";
+import { backticksAround, closesFence, openingFence, splitCodeSpans } from "./fences.ts";
 import {
   breakClosingKeywords,
   breakIssueNumbers,
@@ -84,38 +84,6 @@ export function commitText(text: string): string {
         at === 0 && CONVENTIONAL_TYPE.test(token) ? trailer : `${indent}${token} -`,
     );
   return breakMentions(breakClosingKeywords(plain)).replaceAll("<!--", "<! --");
-}
-
-/** Cuts finished Markdown to `max` characters in all, closing what the cut left open and saying so. */
-export function fitBody(markdown: string, max = 65_000): string {
-  if (markdown.length <= max) return markdown;
-  const notice = "\n\n_Cut here: the full text is longer than GitHub allows._";
-  let room = max - notice.length;
-  while (room > 0) {
-    const body = closedOff(head(markdown, room)) + notice;
-    if (body.length <= max) return body;
-    room -= Math.max(Math.min(body.length - max, Math.ceil(room / 8)), 16);
-  }
-  return head(notice.trimStart(), max);
-}
-
-function closedOff(cut: string): string {
-  const lines = cut.split("\n");
-  const partial = lines.pop() ?? "";
-  let fence: Fence | null = null;
-  let openDetails = 0;
-  for (const line of lines) {
-    if (fence) fence = closesFence(line, fence) ? null : fence;
-    else {
-      fence = openingFence(line);
-      if (line.startsWith("<details")) openDetails++;
-      if (line.endsWith("</details>") && openDetails > 0) openDetails--;
-    }
-  }
-  // Half a code span is live text, and half a tag swallows the notice.
-  lines.push(partial.replace(fence ? /^ *[`~]+ *$/ : /(?:[`<]|~~~).*/s, ""));
-  if (fence) lines.push(" ".repeat(fence.indent) + fence.marks);
-  return lines.join("\n").trimEnd() + "\n\n</details>".repeat(openDetails);
 }
 
 /** A heading becomes bold text, so that it cannot pass for a section of our own report. */

@@ -1,4 +1,5 @@
 import type { Node } from "web-tree-sitter";
+import { type Fence, fenceAfter } from "../text/fences.ts";
 import { withSyntaxTree } from "./grammars.ts";
 
 interface Definition {
@@ -63,10 +64,10 @@ function definedAt(node: Node, depth: number): Definition {
 function scanLines(path: string, lines: readonly string[]): Definition[] {
   if (/\.(txt|rst|json|ya?ml|html?|xml|csv|po)$/i.test(path)) return [];
   const isMarkdown = /\.(md|mdx|markdown)$/i.test(path);
-  let isFenced = false;
+  let fence: Fence | null = null;
   return lines.flatMap((line, row) => {
     if (!isMarkdown) return KEYWORD_LINE.test(line) ? [{ row, depth: /^\s/.test(line) ? 1 : 0 }] : [];
-    if (/^(```|~~~)/.test(line)) isFenced = !isFenced;
-    return !isFenced && /^#{1,6} /.test(line) ? [{ row, depth: 0 }] : [];
+    fence = fenceAfter(line, fence);
+    return !fence && /^#{1,6} /.test(line) ? [{ row, depth: 0 }] : [];
   });
 }

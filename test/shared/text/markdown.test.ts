@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import MarkdownIt from "markdown-it";
 import { describe, expect, it } from "vitest";
+import { fitBody } from "../../../shared/text/fit-body.ts";
 import {
   blockText,
   codeBlock,
   codeSpan,
   commitText,
-  fitBody,
   inlineText,
   mermaidLabel,
 } from "../../../shared/text/markdown.ts";

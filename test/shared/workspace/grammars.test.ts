@@ -22,6 +22,7 @@ it.each([
   ["a.rs", "impl A {\n  pub fn f() {\n  }\n}", ["1: impl A", "2:   pub fn f()"]],
   ["a.kt", "data class A {\n  private fun f() {\n  }\n}", ["1: data class A", "2:   private fun f()"]],
   ["a.md", "# Title\n```\n# comment\n```\n## Part\n", ["1: # Title", "5: ## Part"]],
+  ["b.md", "````md\r\n```\r\n# quoted\r\n````\r\n# Title\r\n", ["5: # Title"]],
 ])("outlines %s", async (path, text, expected) => {
   expect(await outline(path, text)).toEqual(expected);
 });
