@@ -1,11 +1,14 @@
-import { parseFailures } from "./failures.ts";
-import type { CheckComparison, CommandResult, SandboxResult } from "./results.ts";
+import { type Failures, parseFailures } from "./failures.ts";
+import type { CheckComparison, CommandResult, CommandStatus, SandboxResult } from "./results.ts";
 
 const MOST_NAMES = 50;
 /** Worse than any number of failing tests: nothing could run. */
 const FAILED_SETUP = 1_000_000;
 
-/** One row for each check of `after`. A failure that cannot be shown to predate the change counts against it. */
+/**
+ * One row for each check of `after`. A failing check counts against the change unless it
+ * failed before too, and shows nothing new.
+ */
 export function compareChecks(before: SandboxResult | null, after: SandboxResult): CheckComparison[] {
   return after.checks.map((now) => {
     const then = before?.checks.find(({ command }) => command === now.command);
@@ -13,25 +16,22 @@ export function compareChecks(before: SandboxResult | null, after: SandboxResult
     const wasRed = then !== undefined && then.status !== "passed";
     if (now.status === "passed") return { ...row, verdict: wasRed ? "fixed" : "pass", newFailures: [] };
 
-    const newFailures = (wasRed ? failuresSince(then, now) : parseFailures(now.output).names).slice(
-      0,
-      MOST_NAMES,
-    );
-    return {
-      ...row,
-      verdict: wasRed && newFailures.length === 0 ? "already_failing" : "broken",
-      newFailures,
-    };
+    const failures = parseFailures(now.output);
+    const added = wasRed ? failuresSince(then, now.status, failures) : failures.names;
+    if (!wasRed || added.length > 0)
+      return { ...row, verdict: "broken", newFailures: added.slice(0, MOST_NAMES) };
+    // Even the same output proves nothing here: the runner may have stopped at the old failure.
+    const inconclusive = now.status === "timed_out" || failures.names.length === 0;
+    return { ...row, verdict: "already_failing", newFailures: [], ...(inconclusive && { inconclusive }) };
   });
 }
 
-function failuresSince(then: CommandResult, now: CommandResult): readonly string[] {
-  const [old, fresh] = [parseFailures(then.output), parseFailures(now.output)];
+function failuresSince(then: CommandResult, status: CommandStatus, fresh: Failures): readonly string[] {
+  const old = parseFailures(then.output);
   const known = new Set(old.names);
   const added = fresh.names.filter((name) => !known.has(name));
   if (added.length > 0) return added;
-  if (now.status === "timed_out")
-    return then.status === "timed_out" ? [] : ["The check now runs out of time"];
+  if (status === "timed_out") return then.status === "timed_out" ? [] : ["The check now runs out of time"];
   if (then.status === "failed" && fresh.total > old.total)
     return [`${fresh.total} failures, up from ${old.total}`];
   return old.names.length > 0 && fresh.names.length === 0 ? ["The check now fails in another way"] : [];

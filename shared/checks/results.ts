@@ -36,5 +36,7 @@ export const checkComparisonSchema = z.object({
   after: commandStatusSchema,
   verdict: z.enum(["pass", "fixed", "broken", "already_failing"]),
   newFailures: z.array(z.string()),
+  /** Set on an `already_failing` check whose output cannot show whether the change adds a failure. */
+  inconclusive: z.boolean().optional(),
 });
 export type CheckComparison = z.infer<typeof checkComparisonSchema>;

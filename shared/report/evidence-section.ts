@@ -30,6 +30,20 @@ const RED_GREEN: Readonly<Record<Evidence["redGreen"], readonly string[] | null>
   not_run: null,
 };
 
+function checkRow({ command, before, after, verdict, inconclusive }: CheckComparison): string[] {
+  const note = VERDICT[verdict] + (inconclusive ? "; **inconclusive**" : "");
+  return [codeSpan(command), before ? STATUS[before] : "not run", STATUS[after], note];
+}
+
+function inconclusiveNote({ command, after }: CheckComparison): string {
+  const why =
+    after === "timed_out" ? "runs out of time" : "its output names no failures that can be compared";
+  return (
+    `**Nothing can be concluded from ${codeSpan(command)}.** It fails without this change too, and ${why}, ` +
+    "so a new failure would go unseen."
+  );
+}
+
 function reviewRow(review: ReviewEvidence): string[] {
   const blocking = blockingFindings(review).length;
   const result = review.verdict === null ? "✗ no verdict" : blocking > 0 ? "✗ blocks" : "✓ passed";
@@ -43,24 +57,20 @@ function reviewRow(review: ReviewEvidence): string[] {
 
 export function evidenceSection({ checks, failure, redGreen, reviews }: Evidence, isBugFix: boolean): string {
   const ownTests = RED_GREEN[redGreen];
-  const noneHelped =
-    checks.kind === "ran" && checks.rows.every(({ verdict }) => verdict === "already_failing");
+  const compared = checks.kind === "ran" ? checks.rows : [];
+  const noneHelped = checks.kind === "ran" && compared.every(({ verdict }) => verdict === "already_failing");
   const rows = [
     ...(checks.kind === "setup_broken"
       ? [[codeSpan(checks.command), STATUS.passed, STATUS.failed, "**the setup fails with this change**"]]
       : []),
-    ...(checks.kind === "ran" ? checks.rows : []).map(({ command, before, after, verdict }) => [
-      codeSpan(command),
-      before ? STATUS[before] : "not run",
-      STATUS[after],
-      VERDICT[verdict],
-    ]),
+    ...compared.map(checkRow),
     ...(ownTests ? [["The change's own tests", ...ownTests]] : []),
     ...reviews.map(reviewRow),
   ];
   return paragraphs(
     checks.kind === "not_run" && `**This change is not verified by any check.** ${inlineText(checks.why)}`,
     noneHelped && "**This change is not verified by a passing check.** Every check fails without it too.",
+    ...compared.filter(({ inconclusive }) => inconclusive).map(inconclusiveNote),
     isBugFix &&
       (redGreen === "no_tests" || redGreen === "never_red") &&
       "**No test shows the bug that this fixes.**",
