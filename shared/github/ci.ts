@@ -1,7 +1,6 @@
 import * as z from "zod";
+import { paragraphs } from "../report/markdown-parts.ts";
 import { clipStart } from "./clip.ts";
-import { nullOn } from "./failures.ts";
-import { readJobLog } from "./job-log.ts";
 import { eachItem, findItem } from "./pages.ts";
 import { textSchema } from "./posts.ts";
 import type { Repo } from "./repo.ts";
@@ -23,9 +22,6 @@ export interface CiState {
 }
 
 const MAX_SUMMARY_CHARS = 2_000;
-const MAX_DETAILED = 5;
-const MAX_ANNOTATION_CHARS = 4_000;
-const MAX_LOG_CHARS = 12_000;
 const PASSING = ["success", "neutral", "skipped"];
 
 const checkRunSchema = z.object({
@@ -37,7 +33,7 @@ const checkRunSchema = z.object({
   app: z.object({ slug: z.string().optional() }).nullable(),
   output: z
     .object({ title: textSchema, summary: textSchema, text: textSchema })
-    .transform((output) => clipStart(paragraphs(Object.values(output)), MAX_SUMMARY_CHARS)),
+    .transform((output) => clipStart(paragraphs(...Object.values(output)), MAX_SUMMARY_CHARS)),
 });
 type CheckRun = z.infer<typeof checkRunSchema>;
 
@@ -125,46 +121,4 @@ async function latestStatuses(repo: Repo, ref: string): Promise<z.infer<typeof s
   );
   for await (const status of listed) statuses.push(status);
   return statuses;
-}
-
-/** The first five failures in full. A log that has expired or is out of reach is left out. */
-export function readCiDetails(
-  repo: Repo,
-  failures: readonly CiFailure[],
-): Promise<{ name: string; text: string }[]> {
-  const unavailable = [403, 404, 410];
-  return Promise.all(
-    failures.slice(0, MAX_DETAILED).map(async ({ name, conclusion, summary, checkRun }) => {
-      const annotations = checkRun && (await nullOn(unavailable, readAnnotations(repo, checkRun.id)));
-      const log = checkRun?.isActionsJob
-        ? await nullOn(unavailable, readJobLog(repo, checkRun.id, MAX_LOG_CHARS))
-        : null;
-      return { name, text: paragraphs([`Result: ${conclusion}`, summary, annotations, log]) };
-    }),
-  );
-}
-
-const annotationSchema = z.object({
-  path: z.string(),
-  start_line: z.number(),
-  annotation_level: textSchema,
-  message: textSchema,
-});
-
-async function readAnnotations(repo: Repo, id: number): Promise<string> {
-  const { data } = await repo.api.rest.checks.listAnnotations({
-    ...repo.at,
-    check_run_id: id,
-    per_page: 100,
-  });
-  const lines = z
-    .array(annotationSchema)
-    .parse(data)
-    .sort((a, b) => Number(b.annotation_level === "failure") - Number(a.annotation_level === "failure"))
-    .map((note) => `${note.path}:${note.start_line}: ${note.annotation_level}: ${note.message}`);
-  return clipStart(lines.join("\n"), MAX_ANNOTATION_CHARS);
-}
-
-function paragraphs(parts: readonly (string | null)[]): string {
-  return parts.filter(Boolean).join("\n\n");
 }

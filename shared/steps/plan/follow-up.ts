@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { PermanentError } from "../../errors.ts";
-import { ciFailureSchema, readCiDetails } from "../../github/ci.ts";
+import { ciFailureSchema } from "../../github/ci.ts";
+import { readCiDetails } from "../../github/ci-details.ts";
 import { filesBetween, mergeBase } from "../../github/compare.ts";
 import { readPullRequest } from "../../github/pulls.ts";
 import { branchHead } from "../../github/repository.ts";

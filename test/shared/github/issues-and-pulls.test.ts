@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { isAttachment } from "../../../shared/github/attachment-hosts.ts";
-import { readCi, readCiDetails } from "../../../shared/github/ci.ts";
+import { readCi } from "../../../shared/github/ci.ts";
+import { readCiDetails } from "../../../shared/github/ci-details.ts";
 import { ensureComment, ensureThreadReply } from "../../../shared/github/comments.ts";
 import { fetchIssueImages } from "../../../shared/github/images.ts";
 import {
