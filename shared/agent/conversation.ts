@@ -11,8 +11,6 @@ import { type Ending, failed, type Outcome, type Session } from "./session.ts";
 import type { Tool } from "./tool.ts";
 import { type Exchange, startTranscript, type Transcript } from "./transcript.ts";
 
-export type { Outcome, Session };
-
 export interface Conversation<T> {
   readonly system: string;
   /** Builds the first user message. A resumed conversation has it already. */

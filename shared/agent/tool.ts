@@ -1,4 +1,5 @@
 import type * as z from "zod";
+import { head } from "../text/characters.ts";
 
 export interface ToolResult {
   readonly ok: boolean;
@@ -58,12 +59,7 @@ export function defineTool<Schema extends z.ZodType>(definition: ToolDefinition<
       const { ok, text } = await attempt(input);
       if (text.length <= MAX_RESULT_CHARS) return { ok, text };
       const notice = "\n[The result was cut here. Ask for less at a time.]";
-      return { ok, text: clip(text, MAX_RESULT_CHARS - notice.length) + notice };
+      return { ok, text: head(text, MAX_RESULT_CHARS - notice.length) + notice };
     },
   };
-}
-
-/** Cuts text without leaving half a surrogate pair, which providers reject as invalid JSON. */
-export function clip(text: string, length: number, from = 0): string {
-  return text.slice(from, from + length).replace(/^[\udc00-\udfff]|[\ud800-\udbff]$/g, "");
 }

@@ -7,10 +7,10 @@ export const checkPlanSchema = z.object({
 });
 export type CheckPlan = z.infer<typeof checkPlanSchema>;
 
-export const commandStatusSchema = z.enum(["passed", "failed", "timed_out"]);
+const commandStatusSchema = z.enum(["passed", "failed", "timed_out"]);
 export type CommandStatus = z.infer<typeof commandStatusSchema>;
 
-export const commandResultSchema = z.object({
+const commandResultSchema = z.object({
   command: z.string(),
   status: commandStatusSchema,
   /** Null when a signal ended the command. */

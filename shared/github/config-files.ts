@@ -1,16 +1,12 @@
 import type { Octokit } from "@octokit/rest";
 import * as z from "zod";
 import { CONFIG_PATH } from "../config/config-path.ts";
+import type { ConfigFiles } from "../config/resolve-config.ts";
 import { PermanentError } from "../errors.ts";
 import { nullOn } from "./failures.ts";
 import type { Repo } from "./repo.ts";
 import { readRepository } from "./repository.ts";
 import { TokenRefusal } from "./tokens.ts";
-
-export interface ConfigFiles {
-  readonly repository?: Buffer;
-  readonly organisation?: Buffer;
-}
 
 const fileSchema = z.object({ type: z.literal("file"), encoding: z.literal("base64"), content: z.string() });
 

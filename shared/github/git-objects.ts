@@ -3,6 +3,7 @@ import pLimit from "p-limit";
 import * as z from "zod";
 import { PermanentError } from "../errors.ts";
 import type { FileMode, TreeEntry } from "../workspace/file-view.ts";
+import { byPath } from "../workspace/paths.ts";
 import type { Repo } from "./repo.ts";
 
 /** GitHub allows 100 requests at once, and other runs share them. */
@@ -61,7 +62,7 @@ export async function listFiles(repo: Repo, commit: string): Promise<TreeEntry[]
   } finally {
     limit.clearQueue();
   }
-  return files.sort((a, b) => (a.path < b.path ? -1 : 1));
+  return files.sort(byPath);
 }
 
 export type FileFinder = (tree: string, path: string) => Promise<TreeEntry | null>;

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { hasLabel } from "../report/labels.ts";
 import { clipStart } from "./clip.ts";
 import { createOnce } from "./create-once.ts";
 import { nullOn } from "./failures.ts";
@@ -74,15 +75,11 @@ export async function ensureLabels(
   const issue = await readIssue(repo, number);
   if (!issue) return;
   const target = { ...repo.at, issue_number: number };
-  const missing = add.filter((name) => !hasName(issue.labels, name));
+  const missing = add.filter((name) => !hasLabel(issue.labels, name));
   if (missing.length > 0) await repo.api.rest.issues.addLabels({ ...target, labels: missing });
-  for (const name of issue.labels.filter((label) => hasName(remove, label) && !hasName(add, label))) {
+  for (const name of issue.labels.filter((label) => hasLabel(remove, label) && !hasLabel(add, label))) {
     await nullOn([404], repo.api.rest.issues.removeLabel({ ...target, name }));
   }
-}
-
-function hasName(names: readonly string[], wanted: string): boolean {
-  return names.some((name) => name.toLowerCase() === wanted.toLowerCase());
 }
 
 export interface RoutineFiring {

@@ -1,3 +1,4 @@
+import { CONFIG_PATH } from "../config/config-path.ts";
 import { changedLines } from "../workspace/diff.ts";
 import type { Change, FileView } from "../workspace/file-view.ts";
 import { decodeFile } from "../workspace/text-file.ts";
@@ -11,7 +12,7 @@ export interface SizeLimits {
 export function refuseSize(base: FileView, changes: readonly Change[], limits: SizeLimits): string | null {
   const refuse = (size: string, key: keyof SizeLimits): string =>
     `The change ${size}, over the limit of ${limits[key]}. ` +
-    `Split the issue, or raise ${key} in .github/pullsmith.yml.`;
+    `Split the issue, or raise ${key} in ${CONFIG_PATH}.`;
   if (changes.length > limits.max_files_changed)
     return refuse(`touches ${changes.length} files`, "max_files_changed");
   const bytes = changes.reduce((sum, change) => sum + bytesChanged(base, change), 0);

@@ -2,6 +2,7 @@ import type { State } from "../run/lifecycle.ts";
 import type { Run } from "../run/record.ts";
 import { roundTasks } from "../run/tasks.ts";
 import { blockText, codeSpan, inlineText } from "../text/markdown.ts";
+import { paragraphs } from "./markdown-parts.ts";
 
 const RETRY = "Comment `/pullsmith retry` to go on from here";
 
@@ -54,12 +55,10 @@ export function statusReply(run: Run): string {
     return `${codeSpan(id)} ${now}`;
   });
   const why = run.hold ?? run.reason;
-  return [
+  return paragraphs(
     `Run \`${run.id}\` is \`${run.state}\`, on the ${run.tier.now} tier${run.pull ? `, with #${run.pull.number}` : ""}.`,
-    why === null ? "" : inlineText(why),
-    tasks.length > 0 ? `Tasks: ${tasks.join(", ")}.` : "",
-    advice(run) ?? "",
-  ]
-    .filter(Boolean)
-    .join("\n\n");
+    why && inlineText(why),
+    tasks.length > 0 && `Tasks: ${tasks.join(", ")}.`,
+    advice(run),
+  );
 }

@@ -5,7 +5,7 @@ import { normaliseSpec } from "./normalise.ts";
 
 export const MAX_TASKS = 20;
 
-export const RISKS = ["security", "auth", "data", "concurrency", "public-api"] as const;
+const RISKS = ["security", "auth", "data", "concurrency", "public-api"] as const;
 
 /** A task as it is stored. It has no size limits, because a repair is a task too and quotes a log. */
 export const specTaskSchema = z.object({

@@ -28,6 +28,11 @@ export function head(text: string, length: number): string {
   return text.slice(0, Math.max(0, length)).replace(/[\uD800-\uDBFF]$/, "");
 }
 
+/** As `head`, but starting at `from`, where half a character is left out too. */
+export function clip(text: string, length: number, from: number): string {
+  return head(text.slice(from), length).replace(/^[\uDC00-\uDFFF]/, "");
+}
+
 export function shorten(text: string, max: number): string {
   return text.length <= max ? text : `${head(text, max - 1).trimEnd()}…`;
 }

@@ -1,3 +1,4 @@
+import { CONFIG_PATH } from "../../config/config-path.ts";
 import type { Specialist } from "../../config/repo-config.ts";
 import { oneLine, shorten } from "../../text/characters.ts";
 import { visibleText } from "../../text/visible-text.ts";
@@ -52,12 +53,7 @@ export function lessonsSection({ lessons }: Brief): string {
 }
 
 export function protectedSection({ config }: Brief): string {
-  const builtIn = [
-    ".github/workflows/",
-    ".github/pullsmith.yml",
-    "CODEOWNERS",
-    ".env files and private keys",
-  ];
+  const builtIn = [".github/workflows/", CONFIG_PATH, "CODEOWNERS", ".env files and private keys"];
   return section("protected_paths", bounded(bullets([...builtIn, ...config.protected]), 4000));
 }
 

@@ -1,6 +1,6 @@
+import { head } from "../../text/characters.ts";
 import { maskPrivateKeys } from "../../workspace/private-keys.ts";
 import { splitLines, withoutEnding } from "../../workspace/text-file.ts";
-import { clip } from "../tool.ts";
 
 const EXCERPT_LINE_CHARS = 200;
 const MAX_EXCERPT_LINES = 40;
@@ -20,7 +20,7 @@ export function excerpt(lines: readonly string[], first: number, last: number): 
   return lines
     .slice(start - 1, Math.min(last, start + MAX_EXCERPT_LINES - 1))
     .map((line, offset) => {
-      const shown = line.length > EXCERPT_LINE_CHARS ? `${clip(line, EXCERPT_LINE_CHARS)}…` : line;
+      const shown = line.length > EXCERPT_LINE_CHARS ? `${head(line, EXCERPT_LINE_CHARS)}…` : line;
       return numbered(start + offset, shown);
     })
     .join("\n");

@@ -1,8 +1,9 @@
 import * as z from "zod";
+import { clip } from "../../text/characters.ts";
 import type { FileInfo, FileView } from "../../workspace/file-view.ts";
 import type { PathGuard } from "../../workspace/path-guard.ts";
 import type { TextFile } from "../../workspace/text-file.ts";
-import { clip, defineTool, type Tool, ToolRefusal } from "../tool.ts";
+import { defineTool, type Tool, ToolRefusal } from "../tool.ts";
 import { numbered, visibleLines } from "./excerpts.ts";
 import { allowedPath, existingText, pathArgument } from "./file-access.ts";
 

@@ -1,9 +1,9 @@
 import { setImmediate } from "node:timers/promises";
+import { clip } from "../../text/characters.ts";
 import type { FileView } from "../../workspace/file-view.ts";
 import type { PathGuard } from "../../workspace/path-guard.ts";
 import { isPrivateKey, maskPrivateKeys } from "../../workspace/private-keys.ts";
 import { readText } from "../../workspace/text-file.ts";
-import { clip } from "../tool.ts";
 import { createTimeLimit } from "./time-limit.ts";
 
 export interface Hit {

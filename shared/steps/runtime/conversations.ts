@@ -1,4 +1,4 @@
-import type { Outcome, Session } from "../../agent/conversation.ts";
+import type { Outcome, Session } from "../../agent/session.ts";
 import { type Transcript, transcriptSchema } from "../../agent/transcript.ts";
 import { TOKENS_PER_RUN } from "./meter.ts";
 import type { StepContext } from "./step-context.ts";
