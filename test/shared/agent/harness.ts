@@ -22,6 +22,11 @@ export const PICTURE = { mediaType: "image/png", bytes: Buffer.from("the bytes o
 export const call = (name: string, args: unknown = {}) => ({ calls: [{ name, args }] });
 export const finish = call("finish_task", { summary: "Done." });
 export const read = call("read_file", { path: "src/cart.js" });
+export const write = (path: string, content: string) => call("write_file", { path, content });
+export const together = (...replies: ReturnType<typeof call>[]) => ({
+  calls: replies.flatMap(({ calls }) => calls),
+});
+export const never = () => new Promise<Reply>(() => {});
 
 export const budgetOf = (limitUsd = 100, limitTokens = 1e9) =>
   new Budget({ limitUsd, limitTokens, spentUsd: 0, spentTokens: 0 });

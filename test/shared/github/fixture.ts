@@ -7,6 +7,7 @@ import {
   startGitHub,
 } from "../../../local/github/server.ts";
 import { createGitHubApp, type GitHubAppOptions } from "../../../shared/github/app.ts";
+import { ensurePullRequest } from "../../../shared/github/pulls.ts";
 import { silentLog } from "../../../shared/log.ts";
 import { tempDir } from "../../support/temp-dir.ts";
 
@@ -73,3 +74,11 @@ export const pullFrom = (branch: string) => ({
   body: "Why",
   draft: false,
 });
+
+export const BRANCH = "auto-fix/issue-1";
+
+export async function withPull(scene: Scene) {
+  const sha = scene.push(BRANCH);
+  const { number } = await ensurePullRequest(scene.repo, pullFrom(BRANCH));
+  return { ...scene, sha, number };
+}

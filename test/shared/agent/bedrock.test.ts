@@ -1,0 +1,105 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test, vi } from "vitest";
+import { tempDir } from "../../support/temp-dir.ts";
+import { runTask, SONNET, sessionFor, taskFor } from "./harness.ts";
+import {
+  type Answer,
+  base64,
+  CACHED_CALL,
+  count,
+  DONE,
+  READ,
+  useMisleadingEnvironment,
+  wire,
+  withPicture,
+} from "./wire.ts";
+
+useMisleadingEnvironment();
+
+describe("bedrock", () => {
+  const thinking = { reasoningContent: { reasoningText: { text: "Read it first.", signature: "signed" } } };
+  const use = (name: string, input: object) => ({ toolUse: { toolUseId: `tooluse_${name}`, name, input } });
+  const converse = (content: object[], stopReason = "tool_use") => ({
+    output: { message: { role: "assistant", content } },
+    stopReason,
+    usage: {
+      inputTokens: 100,
+      outputTokens: 200,
+      totalTokens: 5300,
+      cacheReadInputTokens: 4000,
+      cacheWriteInputTokens: 1000,
+    },
+  });
+  const done = converse([use("finish_task", DONE)]);
+  const keys = { AWS_ACCESS_KEY_ID: "given", AWS_SECRET_ACCESS_KEY: "dummy", AWS_SESSION_TOKEN: "session" };
+
+  async function start(env: object, ...answers: Answer[]) {
+    const { url, requests } = await wire(...answers);
+    const base = { PULLSMITH_PROVIDER: "bedrock", PULLSMITH_BASE_URL: `${url}/v1/`, AWS_REGION: "eu-west-1" };
+    const { session, calls } = sessionFor({ ...base, ...env });
+    return { session: { ...session, model: "mid" }, calls, requests };
+  }
+
+  test("signs a Converse request, sets cache points, and prices the cache", async () => {
+    const reading = converse([thinking, use("read_file", READ)]);
+    const { session, calls, requests } = await start(keys, reading, reading, reading, done);
+    expect((await runTask(session, taskFor(), withPicture)).kind).toBe("closed");
+
+    const [first, second, , last] = requests;
+    expect(first.url).toBe(`/model/global.anthropic.${SONNET}/converse`);
+    expect(first.headers.authorization).toMatch(
+      /^AWS4-HMAC-SHA256 Credential=given\/\d+\/eu-west-1\/bedrock\//,
+    );
+    expect(first.headers["x-amz-security-token"]).toBe("session");
+    expect(first.body.inferenceConfig).toEqual({ maxTokens: 16_000 });
+    expect(Object.keys(first.body.toolConfig)).toEqual(["tools"]);
+    const point = { cachePoint: { type: "default" } };
+    expect(first.body.system).toEqual([{ text: expect.any(String) }, point]);
+    expect(first.body.messages[0].content.slice(1)).toEqual([
+      { image: { format: "png", source: { bytes: base64 } } },
+      point,
+    ]);
+    expect(second.body.messages[1].content).toEqual([thinking, use("read_file", READ)]);
+    expect(last.body.messages.at(-1).content.at(-1)).toEqual(point);
+    expect(count(last.raw, '"cachePoint"')).toBe(4);
+    expect(calls[0]).toMatchObject({ model: `global.anthropic.${SONNET}`, ...CACHED_CALL });
+  });
+
+  test("takes an API key, and sets no cache point for a model that has none", async () => {
+    const env = {
+      AWS_BEARER_TOKEN_BEDROCK: "test-key",
+      PULLSMITH_MODEL_MID: "qwen.qwen3-coder-30b-a3b-v1:0",
+    };
+    const { session, requests } = await start(env, done);
+    await runTask(session);
+    expect(requests[0].headers.authorization).toBe("Bearer test-key");
+    expect(requests[0].raw).not.toContain("cachePoint");
+  });
+
+  test("finds credentials through the AWS chain, and says so when there are none", async () => {
+    const none = await start({}, done);
+    expect(await runTask(none.session)).toMatchObject({
+      cause: "rejected",
+      message: expect.stringContaining("AWS_PROFILE"),
+    });
+
+    const file = join(tempDir(), "credentials");
+    writeFileSync(file, "[default]\naws_access_key_id = filed\naws_secret_access_key = dummy\n");
+    vi.stubEnv("AWS_SHARED_CREDENTIALS_FILE", file);
+    const { session, requests } = await start({}, done);
+    await runTask(session);
+    expect(requests[0].headers.authorization).toContain("Credential=filed/");
+  });
+
+  test.each([
+    [{ status: 429, message: "Too many tokens, please wait before trying again." }, { kind: "closed" }],
+    [{ status: 400, message: "The provided model identifier is invalid." }, { cause: "rejected" }],
+    [{ status: 403, message: "Access denied" }, { message: expect.stringContaining("bedrock:InvokeModel") }],
+    [converse([], "guardrail_intervened"), { cause: "refused" }],
+    [converse([], "refusal"), { cause: "refused" }],
+  ])("handles %j", async (answer, outcome) => {
+    const { session } = await start(keys, answer, done);
+    expect(await runTask(session)).toMatchObject(outcome);
+  });
+});
