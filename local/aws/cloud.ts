@@ -51,6 +51,8 @@ export interface LocalCloud {
   register(compute: Compute): void;
   /** One synchronous invocation, without retries. */
   invoke(name: FunctionName, event: unknown): Promise<unknown>;
+  /** Until the cloud closes, the parameter reads as `value`. What is stored under its name stays. */
+  pinParameter(name: string, value: string): void;
   readonly calls: readonly CloudCall[];
   readonly events: readonly BusEvent[];
   /** Returns the function that removes the hook. */
@@ -82,6 +84,7 @@ export async function startLocalCloud(options: LocalCloudOptions): Promise<Local
     startWorker: () => Promise.reject(new Error("No worker is registered.")),
   };
   const events: BusEvent[] = [];
+  const pinned = new Map<string, string>();
   const traffic = createTraffic(keepHistory);
   const background = createBackground(log);
   const queues = createQueues(resources);
@@ -97,7 +100,7 @@ export async function startLocalCloud(options: LocalCloudOptions): Promise<Local
   const json = {
     dynamodb: table.service,
     sqs: queues.service,
-    ssm: createParameterStore(durable ? join(dir, "parameters.json") : null),
+    ssm: createParameterStore(durable ? join(dir, "parameters.json") : null, pinned),
     states: createExecutions(resources.stateMachineArn, background, {
       definition: options.definition ?? stateMachineDefinition(localStepFunctionArn(stage)),
       invoke: async (resource, input) => functions.invoke(functions.resolve(resource), input),
@@ -132,6 +135,7 @@ export async function startLocalCloud(options: LocalCloudOptions): Promise<Local
       compute = next;
     },
     invoke: functions.invoke,
+    pinParameter: (name, value) => void pinned.set(name, value),
     calls: traffic.calls,
     events,
     intercept: traffic.intercept,

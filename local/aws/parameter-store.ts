@@ -26,8 +26,14 @@ const putSchema = z
     "A standard value is at most 4 KB.",
   );
 
-/** SSM's parameters. With a `file`, they are kept there in the clear, readable by the owner alone. */
-export function createParameterStore(file: string | null): JsonService {
+/**
+ * SSM's parameters. With a `file`, they are kept there in the clear, readable by the owner alone.
+ * A value in `pinned` is read in place of the stored one, and is never saved.
+ */
+export function createParameterStore(
+  file: string | null,
+  pinned: ReadonlyMap<string, string> = new Map(),
+): JsonService {
   let stored = file && existsSync(file) ? storedSchema.parse(JSON.parse(readFileSync(file, "utf8"))) : {};
   let reads: number[] = [];
 
@@ -46,8 +52,13 @@ export function createParameterStore(file: string | null): JsonService {
     reads.push(now);
   }
 
+  function find(name: string): (typeof stored)[string] | undefined {
+    const Value = pinned.get(name);
+    return Value === undefined ? stored[name] : { Type: "String", Value, Version: 1 };
+  }
+
   function present(Name: string, decrypt: boolean): object {
-    const parameter = stored[Name];
+    const parameter = find(Name);
     if (!parameter) throw new ServiceError("ParameterNotFound", `There is no parameter ${Name}.`);
     // SSM does not refuse a secret that is read without decryption: it hands back the cipher text.
     const sealed = parameter.Type === "SecureString" && !decrypt;
@@ -65,8 +76,8 @@ export function createParameterStore(file: string | null): JsonService {
       const schema = z.strictObject({ Names: z.array(nameSchema).min(1).max(10), ...decryption });
       const { Names, WithDecryption } = parseInput(schema, input);
       return {
-        Parameters: Names.filter((name) => stored[name]).map((name) => present(name, WithDecryption)),
-        InvalidParameters: Names.filter((name) => !stored[name]),
+        Parameters: Names.filter(find).map((name) => present(name, WithDecryption)),
+        InvalidParameters: Names.filter((name) => !find(name)),
       };
     },
     async PutParameter(input) {
