@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { createDirectHandler } from "../../functions/direct/handler.ts";
 import { createFollowHandler } from "../../functions/follow/handler.ts";
@@ -5,6 +6,7 @@ import { createStepHandler } from "../../functions/step/handler.ts";
 import { createSweeperHandler } from "../../functions/sweeper/handler.ts";
 import { createWebhookHandler } from "../../functions/webhook/handler.ts";
 import { deploymentEnv, type Env } from "../../shared/aws/environment.ts";
+import { FUNCTIONS } from "../../shared/aws/names.ts";
 import { withFields } from "../../shared/log.ts";
 import { driveRun, giveUp } from "../../shared/steps/drive.ts";
 import type { ServiceOptions } from "../../shared/steps/services.ts";
@@ -46,4 +48,11 @@ export function localCompute(cloud: LocalCloud, options: ComputeOptions): Comput
         idleSeconds: 0,
       }),
   };
+}
+
+/** Only the programs' own folders go: `scratchDir` may be a mount, or a person's folder of the same name. */
+export function clearScratch(scratchDir: string): void {
+  for (const service of [...FUNCTIONS, "worker"]) {
+    rmSync(join(scratchDir, service), { recursive: true, force: true });
+  }
 }

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { deploymentEnv, type Env } from "../../shared/aws/environment.ts";
@@ -9,7 +9,7 @@ import type { ServiceOptions } from "../../shared/steps/services.ts";
 import { createStorageServices, type StorageServices } from "../../shared/steps/storage-services.ts";
 import { type LocalCloud, type LocalCloudOptions, startLocalCloud } from "../aws/cloud.ts";
 import { createCodeBuildService } from "../sandbox/codebuild.ts";
-import { localCompute } from "./compute.ts";
+import { clearScratch, localCompute } from "./compute.ts";
 import { fileLog } from "./file-log.ts";
 import { revive } from "./revive.ts";
 import { createStateDir, LOCAL_STAGE, type StatePaths, writeAccess } from "./state-dir.ts";
@@ -54,12 +54,6 @@ export function modelKeysIn(env: Env): string[] {
   return names.flatMap((name) => env[name] || []);
 }
 
-/** The folder itself stays, since it may be a mount of its own. */
-function emptyFolder(dir: string): void {
-  for (const name of existsSync(dir) ? readdirSync(dir) : [])
-    rmSync(join(dir, name), { recursive: true, force: true });
-}
-
 /** The whole product in this process: the embedded AWS services, with the deployed handlers on them. */
 export async function startHost(options: HostOptions): Promise<Host> {
   const { durable, modelEnv, checks = true, isolate, hide = [], metrics = silentMetrics } = options;
@@ -91,7 +85,7 @@ export async function startHost(options: HostOptions): Promise<Host> {
       services,
       ...options.cloud,
     });
-    closers.push(() => emptyFolder(paths.scratch), cloud.close, sandbox.close);
+    closers.push(() => clearScratch(paths.scratch), cloud.close, sandbox.close);
 
     cloud.register(localCompute(cloud, { ...options, log, metrics, checks, scratchDir: paths.scratch }));
     const operator = createStorageServices(deploymentEnv(cloud.deployment), { log, metrics, flagCacheMs: 0 });

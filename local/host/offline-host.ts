@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
-import { InputError, isNamed } from "../../shared/errors.ts";
+import { InputError } from "../../shared/errors.ts";
 import { type GitHubOptions, type GitHubStandIn, startGitHub } from "../github/server.ts";
+import { readStoredApp } from "../serve/stored-app.ts";
 import { type Host, type HostOptions, startHost } from "./host.ts";
 
 /** AWS waits a minute before it tries a function again. Someone at a terminal should wait about a second. */
@@ -53,13 +54,7 @@ export async function startOfflineHost(options: OfflineHostOptions): Promise<Off
 
 /** The stand-in's credentials would overwrite the real ones, and GitHub shows a private key only once. */
 async function refuseRealApp({ services, paths }: Host): Promise<void> {
-  if (existsSync(paths.github)) return;
-  try {
-    await services.secrets.app();
-  } catch (error) {
-    if (isNamed(error, "InputError")) return;
-    throw error;
-  }
+  if (existsSync(paths.github) || (await readStoredApp(services)).kind === "none") return;
   throw new InputError(
     `${paths.root} holds a real GitHub App, for \`pullsmith serve\`. Give another --state-dir.`,
   );
