@@ -60,8 +60,11 @@ export function deliverBranch(
   const existing = ownBranches(clone);
   const present = [...existing].find(([name, sha]) => sha === from.sha && issueOfBranch(name) === from.issue);
   if (present) return present[0];
+  // Git cannot hold both `a` and `a/b`.
+  const isTaken = (name: string): boolean =>
+    [...existing.keys()].some((other) => `${other}/`.startsWith(`${name}/`));
   let name = from.branch;
-  for (let choice = 2; existing.has(name); choice += 1) name = branchName(from.issue, choice);
+  for (let choice = 2; isTaken(name); choice += 1) name = branchName(from.issue, choice);
   const quietly = ["--quiet", "--no-tags", "--no-write-fetch-head", "--no-recurse-submodules"];
   ask(clone.dir, "fetch", ...quietly, from.gitDir, `refs/heads/${from.branch}`);
   // The empty old value makes git refuse if the branch has appeared meanwhile.

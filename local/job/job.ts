@@ -13,6 +13,7 @@ export const MAINTAINER = "maintainer";
 
 const MAX_TITLE = 256;
 const MAX_BODY = 65_536;
+const MAX_LABEL = 50;
 
 /** One issue to be worked on a local repository. */
 export interface Job {
@@ -43,7 +44,9 @@ export function issueOfJob({ clone, issue, tier, spec }: Job): {
       `The issue${spec ? " and its spec are" : " is"} over GitHub's limit of ${MAX_BODY} characters. Shorten it.`,
     );
   }
-  const others = issue.labels.filter((label) => label.length <= 50 && !(tier && /^tier:/i.test(label)));
+  const others = issue.labels
+    .filter((label) => label.trim() !== "" && label.length <= MAX_LABEL)
+    .filter((label) => !(tier && /^tier:/i.test(label)));
   return {
     title: shorten(issue.title, MAX_TITLE),
     body,
