@@ -89,16 +89,12 @@ export class RepoReader {
     return readCommit(this.scope.git, ref).sha;
   }
 
-  readBytes(ref: string, path: string): Buffer | undefined {
+  readFile(ref: string, path: string): string | undefined {
     const { git } = this.scope;
     const tree = findCommit(git, ref)?.tree;
     const entry = tree && entryAt(git, tree, path);
     const object = entry ? git.read(entry.oid) : undefined;
-    return object?.type === "blob" ? object.body : undefined;
-  }
-
-  readFile(ref: string, path: string): string | undefined {
-    return this.readBytes(ref, path)?.toString();
+    return object?.type === "blob" ? object.body.toString() : undefined;
   }
 
   /** Newest first, leaving out the history of `since`. */

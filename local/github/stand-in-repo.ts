@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { commitFiles, deleteBranch, type Files, moveBranch } from "./actions/branches.ts";
+import { commitFiles, type Files, moveBranch } from "./actions/branches.ts";
 import { type CheckReport, reportCheck, reportStatus, type StatusReport } from "./actions/checks.ts";
 import * as issues from "./actions/issues.ts";
 import { mergePull } from "./actions/merge.ts";
@@ -92,10 +92,6 @@ export class StandInRepo extends RepoReader {
     return sha;
   }
 
-  deleteBranch(branch: string, by: string): void {
-    deleteBranch(this.scope, branch, by);
-  }
-
   /** Returns the check run's id. */
   reportCheck(report: CheckReport): number {
     return reportCheck(this.scope, report).id;
@@ -161,11 +157,6 @@ export class StandInRepo extends RepoReader {
 
   archive(archived = true): void {
     archiveRepository(this.scope, archived);
-  }
-
-  /** Takes the repository out of the App's installation. */
-  uninstall(): void {
-    this.scope.site.store.repos.update(this.scope.repo, { installed: false });
   }
 
   #person(login: string): string {

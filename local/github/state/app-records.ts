@@ -71,7 +71,7 @@ export const attemptSchema = z.object({
 });
 export type Attempt = z.infer<typeof attemptSchema>;
 
-export const boardFieldSchema = z.object({
+const boardFieldSchema = z.object({
   name: z.string(),
   type: z.enum(["title", "text", "number", "date", "single_select"]),
   options: z.array(z.string()).optional(),
