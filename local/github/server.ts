@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type Server } from "node:http";
-import * as z from "zod";
+import { closeServer, portOf } from "../http-server.ts";
 import { createRepository, type RepositoryOptions } from "./actions/repositories.ts";
 import { createListener, type Traffic } from "./http/listener.ts";
 import type { Interceptor, RecordedRequest } from "./http/traffic.ts";
@@ -57,8 +57,7 @@ export async function startGitHub(options: GitHubOptions): Promise<GitHubStandIn
   });
   await once(server, "listening");
   try {
-    const { port } = z.object({ port: z.number() }).parse(server.address());
-    return serve(server, openSite(options, `http://127.0.0.1:${port}`));
+    return serve(server, openSite(options, `http://127.0.0.1:${portOf(server)}`));
   } catch (error) {
     server.close();
     throw error;
@@ -117,9 +116,7 @@ function serve(server: Server, site: Site): GitHubStandIn {
     },
     settled: () => outbox.settled(),
     async close() {
-      const closed = new Promise((resolve) => server.close(resolve));
-      server.closeAllConnections();
-      await Promise.all([closed, outbox.close()]);
+      await Promise.all([closeServer(server), outbox.close()]);
       store.close();
     },
   };

@@ -3,9 +3,10 @@ import { createServer, type IncomingMessage } from "node:http";
 import * as z from "zod";
 import type { WebhookRequest } from "../../functions/webhook/handler.ts";
 import { InputError, messageOf } from "../../shared/errors.ts";
+import { closeServer, portOf, readBodyUpTo } from "../http-server.ts";
 
 /** What a Lambda Function URL takes. */
-export const MAX_WEBHOOK_BYTES = 6 * 1024 * 1024;
+const MAX_WEBHOOK_BYTES = 6 * 1024 * 1024;
 
 const responseSchema = z.object({
   statusCode: z.number(),
@@ -19,20 +20,14 @@ export interface WebhookServer {
 }
 
 async function readRequest(request: IncomingMessage): Promise<WebhookRequest | null> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request) {
-    size += chunk.length;
-    // The rest is read and dropped, so that the sender still gets its answer.
-    if (size <= MAX_WEBHOOK_BYTES) chunks.push(chunk);
-  }
-  if (size > MAX_WEBHOOK_BYTES) return null;
+  const body = await readBodyUpTo(request, MAX_WEBHOOK_BYTES);
+  if (!body) return null;
   return {
     requestContext: { http: { method: request.method ?? "" } },
     headers: Object.fromEntries(
       Object.entries(request.headers).map(([name, value]) => [name, String(value)]),
     ),
-    body: Buffer.concat(chunks).toString("base64"),
+    body: body.toString("base64"),
     isBase64Encoded: true,
   };
 }
@@ -61,13 +56,8 @@ export async function startWebhookServer(
       `Cannot listen on ${host}:${port} (${messageOf(error)}). Choose another with --port.`,
     );
   });
-  const address = z.object({ port: z.number() }).parse(server.address());
   return {
-    url: `http://${host.includes(":") ? `[${host}]` : host}:${address.port}/`,
-    async close() {
-      const closed = new Promise((resolve) => server.close(resolve));
-      server.closeAllConnections();
-      await closed;
-    },
+    url: `http://${host.includes(":") ? `[${host}]` : host}:${portOf(server)}/`,
+    close: () => closeServer(server),
   };
 }

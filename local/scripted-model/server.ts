@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { text as readBody } from "node:stream/consumers";
-import * as z from "zod";
 import { DEFAULT_MODELS } from "../../shared/agent/model/settings.ts";
 import { messageOf } from "../../shared/errors.ts";
+import { closeServer, portOf } from "../http-server.ts";
 import { readTurn, type Turn } from "./chat-request.ts";
 
 export type { Turn };
@@ -58,12 +58,11 @@ export async function startScriptedModel(script: Script): Promise<ScriptedModel>
     answer(request, response).catch((error) => refuse(response, 400, messageOf(error)));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
-  const { port } = z.object({ port: z.number() }).parse(server.address());
 
   return {
     env: {
       PULLSMITH_PROVIDER: "openai-compatible",
-      PULLSMITH_BASE_URL: `http://127.0.0.1:${port}/v1`,
+      PULLSMITH_BASE_URL: `http://127.0.0.1:${portOf(server)}/v1`,
       PULLSMITH_API_KEY: key,
       // Real ids, so that the calls have a price.
       PULLSMITH_MODEL_SMALL: DEFAULT_MODELS.anthropic.small,
@@ -72,11 +71,7 @@ export async function startScriptedModel(script: Script): Promise<ScriptedModel>
       PULLSMITH_MODEL_BACKOFF_MS: "0",
     },
     turns,
-    async close() {
-      const closed = new Promise((resolve) => server.close(resolve));
-      server.closeAllConnections();
-      await closed;
-    },
+    close: () => closeServer(server),
   };
 }
 

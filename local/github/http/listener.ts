@@ -2,6 +2,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from "node:http
 import { pipeline } from "node:stream/promises";
 import * as z from "zod";
 import { messageOf } from "../../../shared/errors.ts";
+import { readBodyUpTo } from "../../http-server.ts";
 import { found, Refusal } from "../refusal.ts";
 import type { Site } from "../site.ts";
 import { authenticate } from "./auth.ts";
@@ -87,14 +88,9 @@ export function createListener(site: Site, routes: readonly Route[], traffic: Tr
 }
 
 async function readBody(request: IncomingMessage): Promise<unknown> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request) {
-    size += chunk.length;
-    if (size <= MAX_BODY_BYTES) chunks.push(chunk);
-  }
-  if (size > MAX_BODY_BYTES) throw new Refusal(413, "Request body is too large");
-  const text = Buffer.concat(chunks).toString();
+  const bytes = await readBodyUpTo(request, MAX_BODY_BYTES);
+  if (!bytes) throw new Refusal(413, "Request body is too large");
+  const text = bytes.toString();
   if (request.headers["content-type"]?.includes("x-www-form-urlencoded"))
     return Object.fromEntries(new URLSearchParams(text));
   try {
