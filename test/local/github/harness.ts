@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
+import { gunzipSync } from "node:zlib";
 import { onTestFinished } from "vitest";
 import { cleanGitEnvironment } from "../../../local/github/git/run-git.ts";
 import {
@@ -14,8 +15,9 @@ import {
 } from "../../../local/github/server.ts";
 import { tempDir } from "../../support/temp-dir.ts";
 
-export const FILES = { "README.md": "# Shop\n", "src/cart.js": "one\ntwo\nthree\nfour\nfive\n" };
-export const ROLES = { maintainer: "maintain", triager: "triage" } as const;
+export const CART = "src/cart.js";
+export const FILES = { "README.md": "# Shop\n", [CART]: "one\ntwo\nthree\nfour\nfive\n" };
+const ROLES = { maintainer: "maintain", triager: "triage" } as const;
 
 export function git(dir: string, ...args: string[]): string {
   const identity = ["-c", "user.name=maintainer", "-c", "user.email=maintainer@example.com"];
@@ -84,7 +86,7 @@ export async function setUp(
 
   /** The App opens a pull request that changes the cart's first line. */
   async function propose(fields = {}): Promise<{ number: number; sha: string; nodeId: string }> {
-    const sha = await commit(repo.head(), "src/cart.js", FILES["src/cart.js"].replace("one", "ONE"));
+    const sha = await commit(repo.head(), CART, FILES[CART].replace("one", "ONE"));
     await inRepo("POST /git/refs", { ref: "refs/heads/fix/cart", sha });
     const { json } = await inRepo("POST /pulls", {
       title: "Mend the cart",
@@ -96,6 +98,11 @@ export async function setUp(
   }
 
   return { github, repo, clock, asApp, mint, token, api, inRepo, commit, propose };
+}
+
+export async function tarball({ inRepo }: Awaited<ReturnType<typeof setUp>>): Promise<string> {
+  const response = await fetch((await inRepo("GET /tarball/main")).headers.get("location") ?? "");
+  return gunzipSync(await response.arrayBuffer()).toString();
 }
 
 export async function startReceiver() {
