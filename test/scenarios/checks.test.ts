@@ -2,11 +2,10 @@ import { expect, onTestFinished, test } from "vitest";
 import { testCheckOutcomes } from "../support/check-outcomes.ts";
 import { doing, NODE } from "../support/projects.ts";
 import { edit, write } from "../support/replies.ts";
-import { useWorld } from "../support/world.ts";
+import { pullBody, useWorld } from "../support/world.ts";
 
 const world = useWorld();
 const { files, config, fix, wrongFix, mend } = NODE;
-const body = (s) => s.repo.pulls()[0].body;
 const taskIds = (s) => s.turns("task").map(({ taskId }) => taskId);
 
 testCheckOutcomes(world, NODE);
@@ -25,7 +24,7 @@ test("checks are detected, start while planning, and cannot be weakened by the c
   });
   expect((await s.work()).state).toBe("ci_pending");
   expect(taskIds(s)).toEqual(["one", "repair-1"]);
-  expect(body(s)).toMatch(/`npm test`[\s\S]*Look closely at[\s\S]*package\.json/);
+  expect(pullBody(s)).toMatch(/`npm test`[\s\S]*Look closely at[\s\S]*package\.json/);
 });
 
 test("a repair that makes things worse is undone", async () => {
@@ -38,14 +37,14 @@ test("a repair that makes things worse is undone", async () => {
   expect(s.file("worse.txt")).toBeUndefined();
   expect(s.commits()).toHaveLength(2);
   expect(s.turns("task")[2].prompt).toContain("repair-1 made things worse, and was undone");
-  expect(body(s)).toMatch(/repair-1.*undone/);
+  expect(pullBody(s)).toMatch(/repair-1.*undone/);
 });
 
 test("a setup that fails on the base is the environment's fault, and one that the change breaks is repaired", async () => {
   const broken = await world.scenario({ files, config: { ...config, setup: "echo no such tool; exit 3" } });
   expect((await broken.work()).state).toBe("ci_pending");
   expect(taskIds(broken)).toEqual(["one"]);
-  expect(body(broken)).toMatch(/not verified.*environment's fault[\s\S]*no such tool/);
+  expect(pullBody(broken)).toMatch(/not verified.*environment's fault[\s\S]*no such tool/);
 
   const s = await world.scenario({
     files,
@@ -62,8 +61,8 @@ test.each([
 ])("the pull request says not verified when %s", async (_, repository, why) => {
   const s = await world.scenario(repository);
   await s.work();
-  expect(body(s)).toMatch(new RegExp(`not verified.*${why}`));
-  expect(body(s)).not.toContain("own tests");
+  expect(pullBody(s)).toMatch(new RegExp(`not verified.*${why}`));
+  expect(pullBody(s)).not.toContain("own tests");
 });
 
 test("a test that no check runs is never called red, then green", async () => {
@@ -73,7 +72,7 @@ test("a test that no check runs is never called red, then green", async () => {
     tasks: { one: doing(fix, write("test/never.test.js", "throw new Error();")) },
   });
   await s.work();
-  expect(body(s)).toMatch(/fixed by this change[\s\S]*own tests.*unknown/);
+  expect(pullBody(s)).toMatch(/fixed by this change[\s\S]*own tests.*unknown/);
 });
 
 test("a sandbox that keeps getting lost is never a pass", async () => {
@@ -84,7 +83,7 @@ test("a sandbox that keeps getting lost is never a pass", async () => {
     ),
   );
   await s.work();
-  expect(body(s)).toMatch(/not verified.*sandbox failed/);
+  expect(pullBody(s)).toMatch(/not verified.*sandbox failed/);
 });
 
 test("the state machine waits for the sandbox without holding a Lambda", async () => {
@@ -101,5 +100,5 @@ test("the state machine waits for the sandbox without holding a Lambda", async (
   expect((await s.work()).runtimes).toEqual(["step-functions"]);
   // Each invocation claims the run anew, so a second fence means that the first one had returned.
   expect(new Set(leases).size).toBeGreaterThan(1);
-  expect(body(s)).toMatch(/`true` \| ✓ passed \| ✓ passed/);
+  expect(pullBody(s)).toMatch(/`true` \| ✓ passed \| ✓ passed/);
 });

@@ -4,11 +4,10 @@ import { listRoutines } from "../../shared/run/routines.ts";
 import { fireRoutines } from "../../shared/steps/sweep/routines.ts";
 import { doing, NODE } from "../support/projects.ts";
 import { edit, finish, gate, graph, ONE_TASK, verdict, write } from "../support/replies.ts";
-import { useWorld } from "../support/world.ts";
+import { pullBody, useWorld } from "../support/world.ts";
 
 const world = useWorld();
 const CONFIG = ".github/pullsmith.yml";
-const body = (s) => s.repo.pulls()[0].body;
 
 describe("the config", () => {
   test("an invalid one stops the run, naming the line, the key and the spelling; mended, a retry goes on", async () => {
@@ -76,7 +75,7 @@ test("specialists are matched by path or by name, apart from the model, and may 
     ["table", "DOWN STEP", "sonnet"],
     ["words", "PLAIN WORDS", "haiku"],
   ]);
-  expect(body(s)).toMatch(/Review, general[\s\S]*Review, database specialist/);
+  expect(pullBody(s)).toMatch(/Review, general[\s\S]*Review, database specialist/);
 });
 
 describe("kinds and depth", () => {
@@ -95,7 +94,7 @@ describe("kinds and depth", () => {
       tasks: { one: doing(edit("test/even.test.js", "half(4), 2", "half(4), 3")) },
     });
     expect((await s.work()).pull.risky).toBe(true);
-    expect(body(s)).toMatch(/Look closely at[\s\S]*even\.test\.js/);
+    expect(pullBody(s)).toMatch(/Look closely at[\s\S]*even\.test\.js/);
     expect(s.turns("review")[0].prompt).toContain("Flagged, test/even.test.js");
   });
 
@@ -250,5 +249,5 @@ test("the planner sees the doc map, and the pull request flags a doc left behind
   const s = await world.scenario({ config: { doc_sync: [{ paths: ["*.txt"], docs: ["docs/texts.md"] }] } });
   await s.work();
   expect(s.turns("plan")[0].prompt).toContain("docs/texts.md");
-  expect(body(s)).toContain("`docs/texts.md` was not updated, though it describes `one.txt`");
+  expect(pullBody(s)).toContain("`docs/texts.md` was not updated, though it describes `one.txt`");
 });

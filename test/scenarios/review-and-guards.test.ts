@@ -1,10 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { doing, NODE } from "../support/projects.ts";
 import { edit, finish, graph, ONE_TASK, read, verdict, write } from "../support/replies.ts";
-import { useWorld } from "../support/world.ts";
+import { pullBody, useWorld } from "../support/world.ts";
 
 const world = useWorld();
-const body = (s) => s.repo.pulls()[0].body;
 const finding = (severity, message) => ({ severity, path: "one.txt", message });
 
 describe("review", () => {
@@ -25,7 +24,9 @@ describe("review", () => {
       taskId: "repair-1",
       prompt: expect.stringContaining("Wrong word."),
     });
-    expect(body(s)).toMatch(/Findings\s+- \*\*minor\*\* `one.txt`: Terse\.[\s\S]*Criteria[\s\S]*It says one/);
+    expect(pullBody(s)).toMatch(
+      /Findings\s+- \*\*minor\*\* `one.txt`: Terse\.[\s\S]*Criteria[\s\S]*It says one/,
+    );
   });
 
   test("a risk tag adds a security review, which can block alone", async () => {
@@ -38,7 +39,7 @@ describe("review", () => {
     });
     expect((await s.work()).state).toBe("needs_human");
     expect(new Set(s.turns("review").map(({ system, prompt }) => system + prompt)).size).toBe(2);
-    expect(body(s)).toMatch(/Review, general[\s\S]*Review, security[\s\S]*\*\*critical\*\*/);
+    expect(pullBody(s)).toMatch(/Review, general[\s\S]*Review, security[\s\S]*\*\*critical\*\*/);
   });
 
   test("an unreadable verdict is retried once, and never counts as a pass", async () => {
@@ -94,7 +95,7 @@ describe("guards", () => {
       },
     });
     const run = await s.work({ body: `It fails with ${token} and ${key}.` });
-    expect(body(s)).toContain("export const token");
+    expect(pullBody(s)).toContain("export const token");
     const seen = JSON.stringify(s.turns().map(({ body }) => body.messages)) + (await everythingKept(s, run));
     for (const secret of [token, key, "hunter2-in-env", world.cloud.deployment.local.endpoint])
       expect(seen).not.toContain(secret);
@@ -155,7 +156,7 @@ describe("guards", () => {
       },
     });
     await s.work();
-    const flagged = /Look closely at\n\n([\s\S]*?)\n\n/.exec(body(s))[1];
+    const flagged = /Look closely at\n\n([\s\S]*?)\n\n/.exec(pullBody(s))[1];
     for (const path of ["test/old.test.js", "test/even.test.js", "half.js", "extra.js"])
       expect(flagged).toContain(path);
   });
@@ -171,7 +172,7 @@ describe("guards", () => {
     const other = s.repo.openIssue({ title: "Another", body: "", by: "maintainer" });
     s.repo.label(number, "auto-fix", "maintainer");
     const { pull, branch } = await s.settle();
-    const posted = [...s.said(), s.repo.pulls()[0].title, body(s), s.repo.log(branch, "main")[0].message];
+    const posted = [...s.said(), s.repo.pulls()[0].title, pullBody(s), s.repo.log(branch, "main")[0].message];
     for (const text of posted)
       expect(text.replace(/`[^`\n]*`/g, "")).not.toMatch(/@someone|<!-- pullsmith:run 9/);
     expect(posted.at(-1)).not.toContain("[skip ci]");

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
 import { BUG, doing } from "./projects.ts";
+import { pullBody } from "./world.ts";
 
 /** The outcomes of running a project's own checks, which must be the same in any language. */
 export function testCheckOutcomes(world, project) {
   const { files, config, fix, wrongFix, mend, addTest, addIdleTest, oldFailure } = project;
   const repairs = (s) => s.turns("task").filter(({ taskId }) => taskId.startsWith("repair"));
-  const body = (s) => s.repo.pulls()[0].body;
 
   test.each(["simple", "medium", "complex"])(
     "on the %s tier, a wrong fix is repaired one model up, and its test is red, then green",
@@ -23,7 +23,7 @@ export function testCheckOutcomes(world, project) {
           prompt: expect.stringMatching(/halves.an.even.number/),
         },
       ]);
-      expect(body(s)).toMatch(
+      expect(pullBody(s)).toMatch(
         /✓ passed \| ✓ passed[\s\S]*red, then green[\s\S]*Review, general.*✓ passed[\s\S]*repair-1.*mended it/,
       );
       expect(s.commits()).toHaveLength(2);
@@ -39,7 +39,7 @@ export function testCheckOutcomes(world, project) {
     });
     expect((await s.work()).state).toBe("ci_pending");
     expect(repairs(s)).toHaveLength(1);
-    expect(body(s)).toMatch(/not verified[\s\S]*✗ failed \| ✗ failed \| was failing already/);
+    expect(pullBody(s)).toMatch(/not verified[\s\S]*✗ failed \| ✗ failed \| was failing already/);
   });
 
   test("a bug fix goes back once for a test that fails on the old code", async () => {
@@ -51,7 +51,7 @@ export function testCheckOutcomes(world, project) {
     });
     expect((await s.work()).state).toBe("ci_pending");
     expect(repairs(s)).toMatchObject([{ prompt: expect.stringContaining("The change has no test") }]);
-    expect(body(s)).toMatch(/No test shows the bug[\s\S]*pass on the old code too/);
+    expect(pullBody(s)).toMatch(/No test shows the bug[\s\S]*pass on the old code too/);
   });
 
   test("still failing after three rounds, it is a draft that needs a person, with what was tried", async () => {
@@ -64,7 +64,9 @@ export function testCheckOutcomes(world, project) {
     ]);
     expect(s.repo.pulls()[0].draft).toBe(true);
     expect(s.labels()).toContain("needs-human");
-    expect(body(s)).toMatch(/needs a person[\s\S]*fails with this change[\s\S]*No review ran[\s\S]*repair-3/);
+    expect(pullBody(s)).toMatch(
+      /needs a person[\s\S]*fails with this change[\s\S]*No review ran[\s\S]*repair-3/,
+    );
     expect(s.said()[0]).toMatch(/\/pullsmith retry[\s\S]*Repairs tried/);
   });
 }

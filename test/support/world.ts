@@ -181,3 +181,6 @@ export function useWorld(options) {
 }
 
 export const statesOf = (run) => run.audit.map(({ to }) => to);
+
+/** The description of a scenario's first pull request. */
+export const pullBody = (scenario) => scenario.repo.pulls()[0].body;
