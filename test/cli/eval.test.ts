@@ -8,7 +8,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { evalCommand } from "../../cli/eval.ts";
 import { readPredictions } from "../../local/eval/predictions.ts";
 import { startProgressBar } from "../../local/eval/progress-bar.ts";
@@ -17,6 +17,7 @@ import { startScriptedModel } from "../../local/scripted-model/server.ts";
 import { createHistory, git } from "../bench/replay/git-commits.ts";
 import { blocked, edit, finish, gate, ONE_TASK, scriptOf, write } from "../support/replies.ts";
 import { tempDir } from "../support/temp-dir.ts";
+import { capture, setEnv } from "./install/terminal.ts";
 
 const file = (content) => ({ mode: "100644", content: Buffer.from(content, "latin1") });
 const BASE = { "greet.txt": file("helo\r\nworld"), "old.txt": file("café\nhelo\n") };
@@ -50,24 +51,13 @@ async function setUp(scripts, { folder = "acme__sample", files = {} } = {}) {
 
   const idOf = ({ prompt }) => /See case (\w+)\./.exec(prompt)[1];
   const model = await startScriptedModel((turn) => scriptOf(scripts[idOf(turn)])(turn));
-  for (const [name, value] of Object.entries(model.env)) vi.stubEnv(name, value);
-  onTestFinished(async () => {
-    vi.unstubAllEnvs();
-    await model.close();
-  });
+  setEnv(model.env);
+  onTestFinished(() => model.close());
 
   async function run(more = {}) {
-    const spies = [process.stdout, process.stderr].map((stream) =>
-      vi.spyOn(stream, "write").mockReturnValue(true),
-    );
-    try {
-      const defaults = { concurrency: 3, instance: [], set: [], checks: false, json: true };
-      const code = await evalCommand({ ...defaults, ...options, ...more });
-      const [stdout, stderr] = spies.map((spy) => spy.mock.calls.map(([text]) => text).join(""));
-      return { code, stderr, ...JSON.parse(stdout) };
-    } finally {
-      for (const spy of spies) spy.mockRestore();
-    }
+    const defaults = { concurrency: 3, instance: [], set: [], checks: false, json: true };
+    const { code, stderr, json } = await capture(() => evalCommand({ ...defaults, ...options, ...more }));
+    return { code, stderr, ...json() };
   }
   const written = () =>
     Object.fromEntries(

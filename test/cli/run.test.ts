@@ -1,28 +1,19 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { runCommand } from "../../cli/run.ts";
 import { InputError } from "../../shared/errors.ts";
 import { git, localProject, startProgram } from "../support/command-line.ts";
 import { blocked, graph, ONE_TASK } from "../support/replies.ts";
+import { capture, setEnv } from "./install/terminal.ts";
 
 /** `pullsmith run --json`, in this process. */
 async function run({ repo, issue, model }, options = {}) {
-  for (const [name, value] of Object.entries(model.env)) vi.stubEnv(name, value);
-  onTestFinished(() => vi.unstubAllEnvs());
-  let printed = "";
-  const stdout = vi.spyOn(process.stdout, "write").mockImplementation((text) => {
-    printed += text;
-    return true;
-  });
-  const stderr = vi.spyOn(process.stderr, "write").mockReturnValue(true);
-  try {
-    const code = await runCommand({ repo, issue, set: [], checks: true, json: true, ...options });
-    return { code, ...JSON.parse(printed) };
-  } finally {
-    stdout.mockRestore();
-    stderr.mockRestore();
-  }
+  setEnv(model.env);
+  const { code, json } = await capture(() =>
+    runCommand({ repo, issue, set: [], checks: true, json: true, ...options }),
+  );
+  return { code, ...json() };
 }
 
 test("as a process, it prints JSON alone, and leaves a new branch and nothing else in the repository", async () => {

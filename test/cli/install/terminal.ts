@@ -1,9 +1,8 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { PutParameterCommand, SSMClient } from "@aws-sdk/client-ssm";
-import { Command } from "commander";
 import { onTestFinished, vi } from "vitest";
-import { declareSetupCommands } from "../../../cli/declare-setup.ts";
+import { createProgram } from "../../../cli/program.ts";
 import { startGitHub } from "../../../local/github/server.ts";
 import { clientConfig } from "../../../shared/aws/clients.ts";
 import { deploymentEnv } from "../../../shared/aws/environment.ts";
@@ -31,14 +30,15 @@ export function capture(command) {
   return Object.assign(ended, { output });
 }
 
+/** Runs a command line in this process. What `main` would turn into a message and exit 1 or 2 is thrown. */
 export function pullsmith(...args) {
   return capture(async () => {
-    const program = new Command().exitOverride();
-    declareSetupCommands(program);
-    await program.parseAsync(args, { from: "user" });
-    const code = process.exitCode;
-    process.exitCode = undefined;
-    return code;
+    try {
+      await createProgram().parseAsync(args, { from: "user" });
+      return process.exitCode;
+    } finally {
+      process.exitCode = undefined;
+    }
   });
 }
 

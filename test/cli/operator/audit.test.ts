@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { issuePartition } from "../../../shared/run/run-item.ts";
 import { tempDir } from "../../support/temp-dir.ts";
-import { BLOG, pullsmith, refusal, startState } from "./operate.ts";
+import { pullsmith } from "../install/terminal.ts";
+import { BLOG, refusal, startState } from "./operate.ts";
 
 describe("audit", () => {
   const entriesOf = ({ stdout }) => stdout.split("\n").filter(Boolean).map(JSON.parse);

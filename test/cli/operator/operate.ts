@@ -1,37 +1,25 @@
 import { expect, onTestFinished, vi } from "vitest";
-import { createProgram } from "../../../cli/program.ts";
 import { createStateDir, writeAccess } from "../../../local/host/state-dir.ts";
 import { clientConfig } from "../../../shared/aws/clients.ts";
 import { newRun } from "../../../shared/run/new-run.ts";
 import { rememberRepository } from "../../../shared/run/repositories.ts";
-import { runItemKey } from "../../../shared/run/run-item.ts";
+import { issuePartition, runItemKey } from "../../../shared/run/run-item.ts";
 import { RunStore } from "../../../shared/run/run-store.ts";
 import { Table } from "../../../shared/run/table.ts";
 import { transition } from "../../../shared/run/transition.ts";
 import { startTestCloud } from "../../support/cloud.ts";
 import { tempDir } from "../../support/temp-dir.ts";
+import { pullsmith } from "../install/terminal.ts";
 
 export const SHOP = { id: 1, owner: "acme", name: "shop", installationId: 9 };
 export const BLOG = { id: 2, owner: "acme", name: "blog", installationId: 9 };
 
 export const refusal = (pattern) => ({ name: "InputError", message: expect.stringMatching(pattern) });
 
-/** Runs a command line in this process. What `main` would turn into a message and exit 1 or 2 is thrown. */
-export async function pullsmith(...args) {
-  const output = { stdout: "", stderr: "" };
-  const spies = Object.keys(output).map((stream) =>
-    vi.spyOn(process[stream], "write").mockImplementation((text) => {
-      output[stream] += text;
-      return true;
-    }),
-  );
-  try {
-    await createProgram().parseAsync(args, { from: "user" });
-    return { ...output, code: process.exitCode, json: () => JSON.parse(output.stdout) };
-  } finally {
-    process.exitCode = undefined;
-    for (const spy of spies) spy.mockRestore();
-  }
+export function putCall(table, run, at, model, costUsd) {
+  const tokens = { inputTokens: 100, outputTokens: 10, cacheReadTokens: 0, cacheWriteTokens: 0 };
+  const key = { pk: issuePartition(run.repo.id, run.issue.number), sk: `CALL#000001#${at}` };
+  return table.put({ ...key, ...tokens, at, model, costUsd, midCostUsd: 1, ms: 5, purpose: "plan" });
 }
 
 /** A state folder that is held as a running host holds it. After `stop`, commands open it themselves. */
