@@ -27,7 +27,7 @@ interface Watch {
   readonly advice: string;
 }
 
-/** Each costs $0.10 a month, which is most of the idle bill: nine is the most that stays under $1. */
+/** Each costs $0.10 a month, which is most of the idle bill: seven is the most that stays under $1. */
 function watches({ settings, queues, webhook, sweeper, stateMachine }: AlarmsProps): Record<string, Watch> {
   const { stage } = settings;
   const doctor = `\`pullsmith doctor --stage ${stage}\``;

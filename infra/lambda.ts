@@ -15,6 +15,11 @@ import { type FunctionName, resourceName } from "../shared/aws/names.ts";
 import { allowExceptions } from "./exceptions.ts";
 import { createLogGroup } from "./logs.ts";
 
+/** Of the direct and step functions: the most that a new account may ask for. */
+export const WORKING_MEMORY_MIB = 3008;
+/** Of the same two: room for two of the largest snapshots. */
+export const WORKING_DISK_GIB = 10;
+
 interface LambdaProps {
   readonly stage: string;
   readonly codeDir: string;
@@ -33,8 +38,7 @@ function sendTo(queue: IQueue): IDestination {
 }
 
 function optionsFor(name: FunctionName, deadLetters: IQueue): FunctionOptions {
-  // The disk holds two of the largest snapshots. The memory is the most that a new account may ask for.
-  const working = { memorySize: 3008, ephemeralStorageSize: Size.gibibytes(10) };
+  const working = { memorySize: WORKING_MEMORY_MIB, ephemeralStorageSize: Size.gibibytes(WORKING_DISK_GIB) };
   const asynchronous = { retryAttempts: 2, onFailure: sendTo(deadLetters) };
   const options: Record<FunctionName, FunctionOptions> = {
     // Memory buys CPU, and GitHub waits on this function's cold start.
