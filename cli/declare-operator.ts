@@ -26,6 +26,10 @@ export function declareOperatorCommands(program: Command): void {
     .action(act(async (options) => (await import("./costs.ts")).costsCommand(options)));
   declareAudit(program);
   declareLessons(program);
+  operator(program, "dashboard", "show runs, costs and flags on a page that only you can open")
+    .option("--port <port>", "the port on loopback; a free one by default", wholeNumber)
+    .option("--open", "open the page in your browser")
+    .action(act(async (options) => (await import("./dashboard.ts")).dashboardCommand(options)));
 }
 
 function declareFlags(program: Command): void {

@@ -1,6 +1,5 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
-import { declareDashboardCommand } from "./declare-dashboard.ts";
 import { declareEvalCommand } from "./declare-eval.ts";
 import { declareLocalCommands } from "./declare-local.ts";
 import { declareOperatorCommands } from "./declare-operator.ts";
@@ -18,6 +17,5 @@ export function createProgram(): Command {
   declareEvalCommand(program);
   declareSetupCommands(program);
   declareOperatorCommands(program);
-  declareDashboardCommand(program);
   return program;
 }

@@ -6,7 +6,7 @@ import { stateSchema } from "../../shared/run/lifecycle.ts";
 /** Null when a model has no known price. */
 const usd = z.number().nullable();
 
-export const runSummarySchema = z.object({
+const runSummarySchema = z.object({
   id: z.string(),
   repository: z.string(),
   issue: z.number(),

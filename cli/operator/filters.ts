@@ -28,7 +28,7 @@ export function readTime(option: string, text: string, now = Date.now()): string
   );
 }
 
-export function readState(text: string): State {
+function readState(text: string): State {
   const state = stateSchema.safeParse(text);
   if (state.success) return state.data;
   throw new InputError(`There is no state ${JSON.stringify(text)}. ${suggestion(text, STATES)}`);

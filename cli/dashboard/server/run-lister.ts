@@ -7,7 +7,7 @@ import type { RunList, RunSummary } from "../views.ts";
 import { summaryOf } from "./run-summary.ts";
 
 export const RECENT_RUNS = 50;
-export const RUNS_PER_OPEN_STATE = 25;
+const RUNS_PER_OPEN_STATE = 25;
 const READS_AT_ONCE = 25;
 /** One index can lag behind another, so the states are asked now and then even when nothing seems new. */
 const RECHECK_MS = 60_000;
