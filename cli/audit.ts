@@ -8,9 +8,9 @@ import { readStateAndSince, readTime, repoIdOf } from "./operator/filters.ts";
 import { counted } from "./operator/format.ts";
 import type { OperatorArguments } from "./operator/open-deployment.ts";
 import { type StoredFilter, storedRuns } from "./operator/stored-runs.ts";
+import { warnOfLeftOut } from "./operator/unreadable-runs.ts";
 import { withTable } from "./operator/with-table.ts";
 import { printJson, printLine } from "./output.ts";
-import { printProgress } from "./progress-output.ts";
 
 interface AuditArguments extends OperatorArguments {
   readonly run?: string;
@@ -40,7 +40,7 @@ export async function auditExportCommand(options: ExportArguments): Promise<numb
     let code = 0;
     for await (const stored of storedRuns(table, filter)) {
       if (stored.kind === "unreadable") {
-        printProgress(`Run ${stored.runId} is left out: ${stored.problem}.`);
+        warnOfLeftOut(stored);
         code = 1;
         continue;
       }

@@ -5,6 +5,7 @@ import { readStateAndSince, repoIdOf } from "./operator/filters.ts";
 import { counted, moment } from "./operator/format.ts";
 import type { OperatorArguments } from "./operator/open-deployment.ts";
 import { type RunSummary, summariseRun } from "./operator/run-summary.ts";
+import { warnOfLeftOut } from "./operator/unreadable-runs.ts";
 import { withTable } from "./operator/with-table.ts";
 import { printJson, printLine, printTable } from "./output.ts";
 import { printProgress } from "./progress-output.ts";
@@ -25,7 +26,7 @@ export async function runsCommand(options: RunsArguments): Promise<number> {
   await withTable(options, async (table) => {
     const repoId = await repoIdOf(table, options.repo);
     // One more than is shown tells whether the list is whole.
-    for await (const run of findRuns(table, { ...filter, repoId, limit: limit + 1 })) {
+    for await (const run of findRuns(table, { ...filter, repoId, limit: limit + 1 }, warnOfLeftOut)) {
       found.push(summariseRun(run));
     }
   });

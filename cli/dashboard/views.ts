@@ -114,6 +114,8 @@ export const costsSchema = z.object({
   guesses: z.array(z.object({ first: tierSchema, final: tierSchema })),
   /** Whether the period holds older runs than `guesses` was taken from. */
   moreRuns: z.boolean(),
+  /** Runs that the sums leave out, because their record cannot be read. */
+  unreadable: z.array(z.string()),
 });
 export type Costs = z.infer<typeof costsSchema>;
 

@@ -6,6 +6,7 @@ import type { Table } from "../../shared/run/table.ts";
 import { readTextFile } from "../input-files.ts";
 import { CSV_HEADER, type ExportedEntry, exportedEntrySchema } from "./audit-export.ts";
 import { findRunItem, type StoredFilter, storedRuns } from "./stored-runs.ts";
+import { problemOf } from "./unreadable-runs.ts";
 
 export interface Verdict {
   runs: number;
@@ -22,7 +23,7 @@ export async function verifyStore(table: Table, filter: StoredFilter): Promise<V
     const { runId } = stored;
     const problems =
       stored.kind === "unreadable"
-        ? [stored.problem]
+        ? [problemOf(stored.cause)]
         : [...recordProblems(runId, stored.run, stored.trail), ...(await lostAttempt(table, stored.run))];
     verdict.runs += 1;
     verdict.entries += stored.kind === "read" ? stored.trail.length : 0;

@@ -1,4 +1,4 @@
-import { InputError, isNamed, messageOf } from "../../shared/errors.ts";
+import { InputError } from "../../shared/errors.ts";
 import type { AuditEntry } from "../../shared/run/audit.ts";
 import { auditTrail } from "../../shared/run/audit-trail.ts";
 import type { Run } from "../../shared/run/record.ts";
@@ -10,13 +10,13 @@ import {
   runItemKey,
   TIME_PARTITION,
 } from "../../shared/run/run-item.ts";
-import type { RunFilter } from "../../shared/run/run-queries.ts";
+import { isUnreadable, type RunFilter } from "../../shared/run/run-queries.ts";
 import type { Item, Query, Table } from "../../shared/run/table.ts";
-import { isDamage } from "./with-table.ts";
+import { problemAndFix } from "./unreadable-runs.ts";
 
 export type StoredRun = { readonly runId: string } & (
   | { readonly kind: "read"; readonly run: Run; readonly trail: readonly AuditEntry[] }
-  | { readonly kind: "unreadable"; readonly problem: string }
+  | { readonly kind: "unreadable"; readonly cause: unknown }
 );
 
 export interface StoredFilter extends Omit<RunFilter, "limit"> {
@@ -40,7 +40,7 @@ async function storedRun(table: Table, runId: string): Promise<StoredRun> {
 export async function namedRun(table: Table, runId: string): Promise<Extract<StoredRun, { kind: "read" }>> {
   const stored = await storedRun(table, runId);
   if (stored.kind === "read") return stored;
-  throw new Error(`Run ${stored.runId} cannot be read: ${stored.problem}.`);
+  throw new Error(`Run ${stored.runId} cannot be read: ${problemAndFix(stored.cause)}`);
 }
 
 /** Runs with their trails, one batch in memory at a time. A damaged record is yielded as such. */
@@ -88,9 +88,8 @@ async function read(table: Table, item: Item): Promise<StoredRun> {
   try {
     const run = fromItem(item);
     return { kind: "read", runId, run, trail: await auditTrail(table, run) };
-  } catch (error) {
-    if (isDamage(error)) return { kind: "unreadable", runId, problem: "its record no longer parses" };
-    if (!isNamed(error, "PermanentError")) throw error;
-    return { kind: "unreadable", runId, problem: messageOf(error).replace(/\.$/, "") };
+  } catch (cause) {
+    if (!isUnreadable(cause)) throw cause;
+    return { kind: "unreadable", runId, cause };
   }
 }

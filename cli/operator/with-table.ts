@@ -1,21 +1,17 @@
-import { ZodError } from "zod";
 import { clientConfig } from "../../shared/aws/clients.ts";
+import { isDamage } from "../../shared/run/run-queries.ts";
 import { Table } from "../../shared/run/table.ts";
 import { type Target, withDeployment } from "./open-deployment.ts";
+import { DAMAGE_FIX } from "./unreadable-runs.ts";
 
 /** For the commands that need the table alone. */
 export function withTable<T>(target: Target, work: (table: Table) => Promise<T>): Promise<T> {
   return withDeployment(target, (deployment) =>
     work(new Table(clientConfig(deployment), deployment.table)).catch((error: unknown) => {
       if (!isDamage(error)) throw error;
-      throw new Error("A stored record is damaged. `pullsmith audit verify` names the run.", {
+      throw new Error(`A stored model call, lesson or repository no longer parses. ${DAMAGE_FIX}`, {
         cause: error,
       });
     }),
   );
-}
-
-/** Whether stored data failed to parse, as opposed to the store failing to answer. */
-export function isDamage(error: unknown): boolean {
-  return error instanceof ZodError || error instanceof SyntaxError;
 }

@@ -1,3 +1,4 @@
+import { isNamed } from "../errors.ts";
 import type { State } from "./lifecycle.ts";
 import type { Run } from "./record.ts";
 import {
@@ -44,13 +45,43 @@ export interface RunFilter {
 
 const READS_AT_ONCE = 25;
 
-/** Runs, the most recently changed first. */
-export async function* findRuns(table: Table, filter: RunFilter): AsyncGenerator<Run> {
+export interface UnreadableRun {
+  readonly runId: string;
+  readonly cause: unknown;
+}
+
+/** Whether stored data failed to parse, as opposed to the store failing to answer. */
+export function isDamage(error: unknown): boolean {
+  return isNamed(error, "ZodError", "SyntaxError");
+}
+
+/** Whether reading a run failed because its record is damaged, or in a newer format. */
+export function isUnreadable(error: unknown): boolean {
+  return isDamage(error) || isNamed(error, "PermanentError");
+}
+
+/** Runs, the most recently changed first. One bad record must not hide the others, so it goes to `onUnreadable`. */
+export async function* findRuns(
+  table: Table,
+  filter: RunFilter,
+  onUnreadable?: (unreadable: UnreadableRun) => void,
+): AsyncGenerator<Run> {
+  function read(item: Item): Run | undefined {
+    try {
+      return fromItem(item);
+    } catch (cause) {
+      if (!isUnreadable(cause)) throw cause;
+      onUnreadable?.({ runId: runIdOfItem(item), cause });
+      return undefined;
+    }
+  }
+
   let left = filter.limit ?? Number.POSITIVE_INFINITY;
   for await (const keys of inBatches(newestKeys(table, filter), Math.min(left, READS_AT_ONCE))) {
     const items = await Promise.all(keys.map(({ pk, sk }) => table.get({ pk: String(pk), sk: String(sk) })));
-    for (const run of items.flatMap((item) => (item ? [fromItem(item)] : []))) {
-      if (filter.state && run.state !== filter.state) continue;
+    for (const item of items) {
+      const run = item && read(item);
+      if (!run || (filter.state && run.state !== filter.state)) continue;
       yield run;
       if (--left <= 0) return;
     }

@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
-import { isNamed } from "../../../shared/errors.ts";
 import { isFinal, STATES, type State } from "../../../shared/run/lifecycle.ts";
 import { runIdOfItem, TIME_PARTITION } from "../../../shared/run/run-item.ts";
+import { isUnreadable } from "../../../shared/run/run-queries.ts";
 import type { Services } from "../../../shared/steps/services.ts";
 import type { RunList, RunSummary } from "../views.ts";
 import { summaryOf } from "./run-summary.ts";
@@ -22,7 +22,7 @@ interface OpenState {
 
 /** One bad record must not hide the others. A failure to reach the table is passed on. */
 function skipUnreadable(error: unknown): null {
-  if (isNamed(error, "ZodError", "SyntaxError", "PermanentError")) return null;
+  if (isUnreadable(error)) return null;
   throw error;
 }
 

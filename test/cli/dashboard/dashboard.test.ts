@@ -146,6 +146,14 @@ describe("the server", () => {
     expect((await call(url, "/api/costs/9999")).status).toBe(404);
   });
 
+  it("sums the costs of the runs that it can read, and names the others", async () => {
+    const { url, services, addWorkedRun } = await startTestDashboard();
+    const [, damaged] = [await addWorkedRun(), await addWorkedRun()];
+    await services.table.put({ ...toItem(damaged), record: "{" });
+    const costs = (await call(url, "/api/costs/7")).json();
+    expect(costs).toMatchObject({ total: { runs: 1, usd: 0.25 }, unreadable: [damaged.id] });
+  });
+
   it("checks a flag before it stores it, and shows a bad stored value so that it can be mended", async () => {
     const { url, cloud, services } = await startTestDashboard();
     const set = (name, put) => call(url, `/api/flags/${name}`, { put });

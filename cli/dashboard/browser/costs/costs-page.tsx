@@ -42,6 +42,7 @@ function Report({ costs }: { readonly costs: Costs }): VNode {
 export function CostsPage({ period }: { readonly period?: string }): VNode {
   const days = COST_PERIODS.find((each) => String(each) === period) ?? COST_PERIODS[0];
   const resource = useResource(`costs/${days}`, costsSchema);
+  const unreadable = resource.value?.unreadable ?? [];
   return (
     <main>
       <header class="spread">
@@ -55,6 +56,13 @@ export function CostsPage({ period }: { readonly period?: string }): VNode {
           Refresh
         </button>
       </header>
+      {unreadable.length > 0 && (
+        <p class="notice warn">
+          <span>
+            These sums leave out {unreadable.join(", ")}. <code>pullsmith audit verify</code> says why.
+          </span>
+        </p>
+      )}
       <Loaded from={resource}>{(costs) => <Report costs={costs} />}</Loaded>
     </main>
   );
