@@ -53,7 +53,10 @@ function declareDeploy(program: Command): void {
     .description("deploy or update the stack in your AWS account")
     .option("--stage <stage>", "names the stack; stages share nothing", "prod")
     .addOption(
-      new Option("--provider <provider>", "the model provider (default: bedrock)").choices(PROVIDERS),
+      new Option("--provider <provider>", "the model provider (default: bedrock)").choices([
+        ...PROVIDERS,
+        "default",
+      ]),
     )
     .option("--base-url <url>", "the provider's endpoint")
     .option("--model-small <id>", "the small model")

@@ -29,7 +29,8 @@ export function optionFor(name: string): string {
 
 /** An upgrade is a bare `deploy`, which must not move a team to another provider or drop its alarms. */
 export function mergeSettings(last: StackSettings, given: StackSettings): StackSettings {
-  const newProvider = given.provider !== undefined && given.provider !== (last.provider ?? "bedrock");
+  const inEffect = (provider = CLEAR): string => (provider === CLEAR ? "bedrock" : provider);
+  const newProvider = given.provider !== undefined && inEffect(given.provider) !== inEffect(last.provider);
   const entries = STACK_SETTINGS.flatMap((name) => {
     const value = given[name] ?? (newProvider && OF_ONE_PROVIDER.includes(name) ? undefined : last[name]);
     return value === undefined || value === CLEAR ? [] : [[name, value] as const];

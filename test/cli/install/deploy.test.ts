@@ -1,12 +1,12 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { STACK_SETTINGS } from "../../../cli/deploy/settings.ts";
+import { mergeSettings, STACK_SETTINGS } from "../../../cli/deploy/settings.ts";
 import { deployCommand } from "../../../cli/deploy.ts";
 import { SETTING_NAMES } from "../../../infra/settings.ts";
 import { tempDir } from "../../support/temp-dir.ts";
 import { ACCOUNT, fakeDocker, startAccount } from "./account.ts";
-import { capture, setEnv } from "./terminal.ts";
+import { capture, pullsmith, setEnv } from "./terminal.ts";
 
 const RECORDER = `
 const [log, code, ...args] = process.argv.slice(2);
@@ -92,6 +92,16 @@ test("a later deploy keeps the settings, until they are cleared or the provider 
   const { settings, next } = (await deploy({ provider: "bedrock", sandboxSize: "default" })).json();
   expect(settings).toEqual({ provider: "bedrock", alarmEmail: "ops@example.com" });
   expect(next).toEqual(["pullsmith doctor --stage dev"]);
+});
+
+test("`--provider default` clears the provider, and its models only if that changes it", async () => {
+  // Only the command line is under test here, so the stage stops it before any check.
+  await expect(pullsmith("deploy", "--provider", "default", "--stage", "Not OK")).rejects.toThrow(
+    "cannot name a stage",
+  );
+  const clear = (last) => mergeSettings(last, { provider: "default" });
+  expect(clear({ provider: "anthropic", modelMid: "m" })).toEqual({});
+  expect(clear({ provider: "bedrock", modelMid: "m" })).toEqual({ modelMid: "m" });
 });
 
 test("a failed deploy exits 1, and one that nobody could approve never starts", async () => {
