@@ -1,4 +1,4 @@
-import { existsSync, mkdtempSync, readdirSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import colors from "picocolors";
@@ -11,6 +11,7 @@ import { dollars } from "../shared/report/cost.ts";
 import { nextCommands, wantsDashboard } from "./dashboard/offer.ts";
 import { printJson, printLine, terminalText } from "./output.ts";
 import { printProgress, printWarning } from "./progress-output.ts";
+import { shellWord } from "./shell-word.ts";
 import { withHost } from "./with-host.ts";
 
 export interface DemoArguments {
@@ -27,7 +28,12 @@ const HOW_TO_GO_LIVE = "For a real model, set ANTHROPIC_API_KEY or OPENAI_API_KE
 
 export async function demoCommand({ live, stateDir: given, json }: DemoArguments): Promise<number> {
   if (live) readModelSettings(process.env);
-  if (given !== undefined && existsSync(given) && readdirSync(given).length > 0) {
+  if (
+    given !== undefined &&
+    existsSync(given) &&
+    statSync(given).isDirectory() &&
+    readdirSync(given).length > 0
+  ) {
     throw new InputError(`The demo starts afresh, and ${given} is not empty. Give --state-dir a new folder.`);
   }
   const stateDir = given ?? mkdtempSync(join(tmpdir(), "pullsmith-demo-"));
@@ -37,7 +43,7 @@ export async function demoCommand({ live, stateDir: given, json }: DemoArguments
   const scripted = live ? null : await startScriptedModel(demoScript);
   let shown = 0;
   const demo = await withHost(
-    { stateDir, modelEnv: scripted?.env ?? process.env, onWarning: printWarning },
+    { stateDir, resumable: false, modelEnv: scripted?.env ?? process.env, onWarning: printWarning },
     (host) =>
       playDemo(host, (issue, line) => {
         if (issue !== shown) printProgress("");
@@ -86,6 +92,6 @@ function describe({ repository, base }: Demo, run: DemoOutcome): string[] {
         `  ${terminalText(path).padEnd(width)} | ${colors.green(`+${added}`)} ${colors.red(`-${removed}`)}`,
     ),
     colors.dim(`  description: ${pull.page}`),
-    colors.dim(`  commits:     git -C ${repository} log -p ${base.slice(0, 7)}..${run.branch}`),
+    colors.dim(`  commits:     git -C ${shellWord(repository)} log -p ${base.slice(0, 7)}..${run.branch}`),
   ];
 }

@@ -10,6 +10,7 @@ import type { Run } from "../shared/run/record.ts";
 import { printJson, printLine, terminalText } from "./output.ts";
 import { printProgress, printWarning } from "./progress-output.ts";
 import { type JobArguments, readFlagSettings, readJob } from "./run-input.ts";
+import { shellWord } from "./shell-word.ts";
 import { withHost } from "./with-host.ts";
 
 export interface RunArguments extends JobArguments {
@@ -82,7 +83,7 @@ function printResult({ repo, stateDir }: RunArguments, result: JobResult & Poste
   if (page) printLine(`\n${terminalText(page)}\n`);
   printLine(`${status}: ${result.tier} tier, model cost ${dollars(result.costUsd)}`);
   if (reason) printLine(terminalText(reason));
-  if (branch) printLine(`See the work: git -C ${repo} log -p HEAD..${branch}`);
+  if (branch) printLine(`See the work: git -C ${shellWord(repo)} log -p HEAD..${branch}`);
   if (status === "needs_input") printLine("Add the answers to the issue file, and run again.");
   if (status === "failed" || status === "needs_human") {
     printLine(

@@ -2,14 +2,20 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import { type OfflineHost, type OfflineHostOptions, startOfflineHost } from "../local/host/offline-host.ts";
+import { refuseEmptyStateDir } from "./operator/state-dir.ts";
 
-type Options = Omit<OfflineHostOptions, "dir" | "durable"> & { readonly stateDir?: string };
+type Options = Omit<OfflineHostOptions, "dir" | "durable"> & {
+  readonly stateDir?: string;
+  /** False for a command that always starts afresh. */
+  readonly resumable?: boolean;
+};
 
 /** Runs `work` on an offline host. Without a state folder, the host leaves nothing behind. */
 export async function withHost<T>(
-  { stateDir, ...options }: Options,
+  { stateDir, resumable = true, ...options }: Options,
   work: (host: OfflineHost) => Promise<T>,
 ): Promise<T> {
+  refuseEmptyStateDir(stateDir);
   const dir = stateDir ?? mkdtempSync(join(tmpdir(), "pullsmith-"));
   const cleanUp = (): void => {
     if (stateDir === undefined) rmSync(dir, { recursive: true, force: true, maxRetries: 3 });
@@ -18,7 +24,7 @@ export async function withHost<T>(
   const interrupt = (signal: "SIGINT" | "SIGTERM"): void => {
     const advice =
       stateDir === undefined ? "With --state-dir, it could be resumed." : "The same command resumes it.";
-    process.stderr.write(`\nInterrupted. ${advice}\n`);
+    process.stderr.write(`\nInterrupted.${resumable ? ` ${advice}` : ""}\n`);
     cleanUp();
     process.exit(128 + constants.signals[signal]);
   };

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { createInterface } from "node:readline";
 import type { Readable, Writable } from "node:stream";
 import type { Env } from "../../shared/aws/environment.ts";
+import { shellWord } from "../shell-word.ts";
 
 export interface Terminal {
   readonly input: Readable & { readonly isTTY?: boolean };
@@ -9,11 +10,6 @@ export interface Terminal {
 }
 
 const PATIENCE_MS = 20_000;
-
-function shellWord(text: string): string {
-  if (/^[\w@%+=:,./-]+$/.test(text)) return text;
-  return process.platform === "win32" ? `"${text}"` : `'${text.replaceAll("'", "'\\''")}'`;
-}
 
 /** What to type after the demo. In a checkout, there is no `pullsmith` on the PATH. */
 export function nextCommands(env: Env, stateDir: string): { live: string; dashboard: string } {

@@ -8,6 +8,7 @@ import type { Services } from "../../shared/steps/services.ts";
 import type { OpenOptions, Target } from "../operator/open-deployment.ts";
 import { withOperator } from "../operator/open-operator.ts";
 import { defaultStateDir } from "../operator/state-dir.ts";
+import { shellWord } from "../shell-word.ts";
 
 /** Opens a host that has, or may have, a real App. */
 export async function withAppHost<T>(
@@ -29,8 +30,7 @@ export async function stackRecord({ deployment }: Services): Promise<DeploymentR
 export function commandFor({ stage, stateDir }: Target, words: string): string {
   if (stage !== undefined) return `pullsmith ${words} --stage ${stage}`;
   if (stateDir === undefined) return `pullsmith ${words}`;
-  const quoted = /^[\w./:@-]+$/.test(stateDir) ? stateDir : `'${stateDir.replaceAll("'", "'\\''")}'`;
-  return `pullsmith ${words} --state-dir ${quoted}`;
+  return `pullsmith ${words} --state-dir ${shellWord(stateDir)}`;
 }
 
 /** The stack's own address, or the given one for `serve`. */

@@ -1,6 +1,9 @@
-import { readFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test, vi } from "vitest";
 import { git, startProgram } from "../support/command-line.ts";
+import { tempDir } from "../support/temp-dir.ts";
+import { pullsmith } from "./install/terminal.ts";
 
 test("the demo opens a pull request on each tier, repairs one, and takes it through CI and review to merge", async () => {
   const { code, stdout, stderr } = await startProgram("cli/main.ts", ["demo", "--json"]).ended;
@@ -28,4 +31,21 @@ test("the demo opens a pull request on each tier, repairs one, and takes it thro
   );
   expect(readFileSync(runs[2].pullRequest.page, "utf8")).toContain("red, then green");
   expect(git(repository, "show", "main:src/invoice.js")).toContain("export function discount(");
+});
+
+test("an interrupted demo does not offer to resume, since it refuses a folder that it has used", async () => {
+  const { output, stop } = startProgram("cli/main.ts", ["demo", "--state-dir", tempDir()]);
+  await vi.waitFor(() => expect(output.stderr).toContain("#1 "), { timeout: 100_000 });
+  const { code, stderr } = await stop("SIGINT");
+  expect(code).toBe(130);
+  expect(stderr).toContain("Interrupted.\n");
+});
+
+test("a file is refused as the demo's state folder, with the fix", async () => {
+  const file = join(tempDir(), "notes");
+  writeFileSync(file, "");
+  await expect(pullsmith("demo", "--state-dir", file)).rejects.toMatchObject({
+    name: "InputError",
+    message: expect.stringContaining("Give --state-dir a folder"),
+  });
 });

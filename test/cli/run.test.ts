@@ -110,6 +110,13 @@ test("work that falls short exits 1 with its branch, and the same command retrie
   expect(project.model.turns.filter(({ taskId }) => taskId === "good")).toHaveLength(1);
 });
 
+test("the command that it prints can be pasted, though the repository's path has a space", async () => {
+  const { repo, issue, model } = await localProject();
+  setEnv(model.env);
+  const { stdout } = await capture(() => runCommand({ repo, issue, set: [], checks: false, tier: "simple" }));
+  expect(stdout).toContain(`See the work: git -C '${repo}' log -p HEAD..auto-fix/issue-1\n`);
+});
+
 describe("bad input is refused with its fix, before any model call", () => {
   test.each([
     ["a missing repository", () => ({ repo: "/no/such/folder" }), /does not exist/],
@@ -132,6 +139,7 @@ describe("bad input is refused with its fix, before any model call", () => {
       /protected/,
     ],
     ["the repository as the state folder", ({ repo }) => ({ stateDir: repo }), /folder of its own/],
+    ["an empty state folder name", () => ({ stateDir: "" }), /--state-dir is empty/],
     [
       "a partial clone",
       ({ repo }) => {
