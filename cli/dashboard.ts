@@ -1,6 +1,6 @@
 import { openPage } from "./dashboard/open-page.ts";
 import { startDashboard } from "./dashboard/server/server.ts";
-import type { Target } from "./operator/open-deployment.ts";
+import { isOffline, type Target } from "./operator/open-deployment.ts";
 import { withOperator } from "./operator/open-operator.ts";
 import { printJson, printLine } from "./output.ts";
 import { printProgress } from "./progress-output.ts";
@@ -24,7 +24,7 @@ export function dashboardCommand({ port, open, json, ...target }: DashboardArgum
   return withOperator(
     target,
     async (services) => {
-      const dashboard = await startDashboard(services, port);
+      const dashboard = await startDashboard(services, port, { offline: isOffline(target) });
       const stopped = stopSignal();
       if (json) printJson({ url: dashboard.url });
       else printLine(dashboard.url);

@@ -1,5 +1,4 @@
 import { canIsolate } from "../local/sandbox/isolation.ts";
-import { checkStage } from "../shared/aws/names.ts";
 import { InputError } from "../shared/errors.ts";
 import { checkCredentials, checkEvents, checkInstallations, checkPermissions } from "./doctor/app.ts";
 import { checkDeadLetters } from "./doctor/dead-letters.ts";
@@ -9,7 +8,7 @@ import { checkModels } from "./doctor/models.ts";
 import type { Patient } from "./doctor/patient.ts";
 import { checkRepositories } from "./doctor/repositories.ts";
 import { checkDeliveries, checkWebhook } from "./doctor/webhook.ts";
-import type { Target } from "./operator/open-deployment.ts";
+import { checkTarget, isOffline, type Target } from "./operator/open-deployment.ts";
 import { printJson, printLine } from "./output.ts";
 import { commandFor, stackRecord, withAppHost } from "./setup/target.ts";
 
@@ -24,7 +23,10 @@ export async function doctorCommand(options: DoctorArguments): Promise<number> {
   refuseBadUsage(options);
   const command = (words: string): string => `\`${commandFor(options, words)}\``;
   const install = command(options.stage ? "deploy" : "setup --webhook-url URL");
-  const findings = await attempt("host", `If Pullsmith is not installed there yet, run ${install}.`, () =>
+  const fix = isOffline(options)
+    ? "Nothing is installed there, and nothing need be. To check an installation, give the folder of `serve`, or --stage."
+    : `If Pullsmith is not installed there yet, run ${install}.`;
+  const findings = await attempt("host", fix, () =>
     withAppHost(options, async (services) =>
       examine({ services, stack: await stackRecord(services), command }, options),
     ),
@@ -42,10 +44,8 @@ export async function doctorCommand(options: DoctorArguments): Promise<number> {
 }
 
 /** Any other trouble with reaching the host is a finding. */
-function refuseBadUsage({ stage, stateDir, repo }: DoctorArguments): void {
-  if (stage !== undefined && stateDir !== undefined)
-    throw new InputError("Give --stage or --state-dir, not both.");
-  if (stage !== undefined) checkStage(stage);
+function refuseBadUsage({ repo, ...target }: DoctorArguments): void {
+  checkTarget(target);
   const wrong = repo.find((name) => !/^[\w-]+\/(?!\.\.?$)[\w.-]+$/.test(name));
   if (wrong !== undefined) throw new InputError(`--repo takes OWNER/NAME, not ${JSON.stringify(wrong)}.`);
 }

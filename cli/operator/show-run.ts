@@ -8,7 +8,7 @@ import type { StorageServices } from "../../shared/steps/storage-services.ts";
 import { oneLine, shorten } from "../../shared/text/characters.ts";
 import { printJson, printLine, printTable } from "../output.ts";
 import { counted, grouped, moment } from "./format.ts";
-import type { OperatorArguments } from "./open-deployment.ts";
+import { isOffline, type OperatorArguments } from "./open-deployment.ts";
 import { withOperator } from "./open-operator.ts";
 import { type Setting, settingsOf } from "./run-settings.ts";
 import { type RunSummary, summariseRun } from "./run-summary.ts";
@@ -34,7 +34,7 @@ export async function showRunCommand(runId: string, options: OperatorArguments):
   const detail = await withOperator(options, (services) => detailOf(services, runId));
   if (options.json) printJson(detail);
   else {
-    printFacts(detail);
+    printFacts(detail, isOffline(options));
     printSections(detail);
   }
   return 0;
@@ -66,7 +66,7 @@ async function detailOf(services: StorageServices, runId: string): Promise<RunDe
   };
 }
 
-function printFacts(run: RunDetail): void {
+function printFacts(run: RunDetail, offline: boolean): void {
   const facts = {
     Run: run.runId,
     Issue: `${run.repository}#${run.issue}: ${run.title}`,
@@ -75,7 +75,7 @@ function printFacts(run: RunDetail): void {
     Tier: `${run.tier} (${run.tierReasons.join("; ")})`,
     Runtimes: run.runtimes.join(" → "),
     Branch: run.branch,
-    PR: run.pullRequest && `#${run.pullRequest.number} ${run.pullRequest.url}`,
+    PR: run.pullRequest && `#${run.pullRequest.number} ${offline ? "(not on GitHub)" : run.pullRequest.url}`,
     Cost: `${dollars(run.costUsd)} in ${counted(run.calls.length, "call")}`,
   };
   for (const [name, text] of Object.entries(facts)) if (text) printLine(`${name.padEnd(10)}${oneLine(text)}`);

@@ -27,7 +27,10 @@ async function answer(value: Promise<unknown>, version?: string): Promise<Answer
   return { kind: "value", value: await value, version };
 }
 
-export function createApi(services: StorageServices): (request: IncomingMessage) => Promise<Answer> {
+export function createApi(
+  services: StorageServices,
+  offline: boolean,
+): (request: IncomingMessage) => Promise<Answer> {
   const lister = new RunLister(services);
   const list = cached(() => lister.list(), LIST_MAX_AGE_MS);
 
@@ -46,7 +49,7 @@ export function createApi(services: StorageServices): (request: IncomingMessage)
         const run = await runOf(id);
         const version = `"${run.version}"`;
         if (headers["if-none-match"] === version) return { kind: "unchanged" };
-        return answer(describeRun(services, run), version);
+        return answer(describeRun(services, run, offline), version);
       },
     ],
     [

@@ -27,7 +27,12 @@ function describeTask(run: Run, task: TaskRecord): TaskView {
   return { id, round, planned, title, status, model, summary, startedAt, endedAt };
 }
 
-export async function describeRun({ table, documents }: StorageServices, run: Run): Promise<RunDetail> {
+/** An `offline` run's pull request was made on the stand-in, so its address leads nowhere. */
+export async function describeRun(
+  { table, documents }: StorageServices,
+  run: Run,
+  offline: boolean,
+): Promise<RunDetail> {
   const [text, spec, audit] = await Promise.all([
     loadIssueText(table, run),
     documents.find(run.specKey, specSchema),
@@ -44,7 +49,7 @@ export async function describeRun({ table, documents }: StorageServices, run: Ru
     budgetUsd: run.settings?.budgetUsd ?? null,
     calls,
     tokens: inputTokens + outputTokens,
-    pull: run.pull && { number: run.pull.number, url: run.pull.url },
+    pull: run.pull && { number: run.pull.number, url: offline ? null : run.pull.url },
     plan: spec && { summary: spec.summary, edges: edgesOf(spec.tasks) },
     tasks: run.tasks.map((task) => describeTask(run, task)),
     diffId: run.round.diffKey && documentId(run.round.diffKey),

@@ -32,10 +32,14 @@ function failure(error: unknown): Reply {
   return json(error instanceof InputError ? 400 : 502, { problem: messageOf(explainAwsError(error)) });
 }
 
-export async function startDashboard(services: StorageServices, port = 0): Promise<Dashboard> {
+export async function startDashboard(
+  services: StorageServices,
+  port = 0,
+  { offline = false }: { readonly offline?: boolean } = {},
+): Promise<Dashboard> {
   const token = randomBytes(24).toString("base64url");
   const assets = await loadAssets();
-  const api = createApi(services);
+  const api = createApi(services, offline);
 
   async function answer(request: IncomingMessage): Promise<Reply> {
     checkCaller(request);

@@ -17,6 +17,7 @@ import { flagParameter } from "../../../shared/aws/names.ts";
 import { toItem } from "../../../shared/run/run-item.ts";
 import { unifiedDiff } from "../../../shared/workspace/diff.ts";
 import { memoryView } from "../../../shared/workspace/memory-view.ts";
+import { PULL } from "../operator/operate.ts";
 import { startTestDashboard } from "./fixture.ts";
 
 /** Calls as the page does, unless `headers` replaces a header or drops it. `fetch` cannot set Host. */
@@ -101,6 +102,16 @@ describe("the server", () => {
       auditProblems: ["entry 1 was altered"],
     });
     expect((await call(url, `${at}/diffs/expired`)).status).toBe(410);
+  });
+
+  it.each([
+    [false, PULL.url],
+    [true, null],
+  ])("links to a pull request unless it is the stand-in's (%s)", async (offline, link) => {
+    const { url, services, addRun } = await startTestDashboard({ offline });
+    const { id } = await addRun();
+    await services.runs.update(id, (run) => Object.assign(run, { pull: PULL }));
+    expect((await call(url, `/api/runs/${id}`)).json().pull).toEqual({ number: 9, url: link });
   });
 
   it("lists old open runs, and polls with one query while nothing changes", async () => {

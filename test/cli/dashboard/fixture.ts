@@ -22,11 +22,11 @@ const TASKS = [
 ];
 
 /** A dashboard on an empty cloud, and ways to put runs in it. It closes when the test ends. */
-export async function startTestDashboard() {
+export async function startTestDashboard(settings) {
   const cloud = await startTestCloud();
   const options = { log: silentLog, metrics: silentMetrics, flagCacheMs: 0 };
   const services = createStorageServices(deploymentEnv(cloud.deployment), options);
-  const dashboard = await startDashboard(services);
+  const dashboard = await startDashboard(services, 0, settings);
   onTestFinished(dashboard.close);
   let issues = 0;
 

@@ -1,3 +1,5 @@
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
 import { SendMessageCommand, SQSClient } from "@aws-sdk/client-sqs";
 import { expect, onTestFinished, test } from "vitest";
 import { stringify } from "yaml";
@@ -184,4 +186,13 @@ test("without working credentials, the checks that need none still run", async (
   expect((await doctor("--state-dir", tempDir())).problems).toEqual(
     matching(/^fail host: .*pullsmith setup/),
   );
+});
+
+test("it never suggests setting up where setup would be refused", async () => {
+  const dir = tempDir();
+  mkdirSync(join(dir, "github"));
+  const { problems } = await doctor("--state-dir", dir);
+  expect(problems).toEqual(matching(/^fail host: .*belongs to `pullsmith run`.*`serve`.*--stage/));
+  expect(problems[0]).not.toContain("setup");
+  await expect(pullsmith("doctor", "--state-dir", "")).rejects.toThrow("--state-dir is empty");
 });

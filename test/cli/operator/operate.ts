@@ -16,6 +16,22 @@ export const BLOG = { id: 2, owner: "acme", name: "blog", installationId: 9 };
 
 export const refusal = (pattern) => ({ name: "InputError", message: expect.stringMatching(pattern) });
 
+export const PULL = {
+  number: 9,
+  nodeId: "PR_9",
+  url: "https://github.example/acme/shop/pull/9",
+  headSha: "a",
+  headSince: 0,
+  risky: false,
+  draft: false,
+  shortfall: null,
+  merged: false,
+  ciRepairs: 0,
+  conflictRounds: 0,
+  reviewRounds: 0,
+  handled: [],
+};
+
 export function putCall(table, run, at, model, costUsd) {
   const tokens = { inputTokens: 100, outputTokens: 10, cacheReadTokens: 0, cacheWriteTokens: 0 };
   const key = { pk: issuePartition(run.repo.id, run.issue.number), sk: `CALL#000001#${at}` };

@@ -1,8 +1,9 @@
+import { mkdirSync } from "node:fs";
 import { describe, expect, it, vi } from "vitest";
 import { readTime } from "../../../cli/operator/filters.ts";
 import { withOperator } from "../../../cli/operator/open-operator.ts";
 import { newTask } from "../../../shared/run/round.ts";
-import { BLOG, putCall, refusal, startState } from "./operate.ts";
+import { BLOG, PULL, putCall, refusal, startState } from "./operate.ts";
 
 const ids = (result) => result.json().map(({ runId }) => runId);
 
@@ -77,6 +78,14 @@ describe("runs", () => {
     const { stdout } = await command("runs", "show", run.id);
     expect(stdout).toMatch(/^Reason +It broke\.$/m);
     expect(stdout).toMatch(/^depth +repository +\(expired\)\nbudget_usd +organisation +9$/m);
+  });
+
+  it("links to a pull request, unless it was made on the stand-in of run or demo", async () => {
+    const { paths, command, seed } = await startState();
+    await seed({ edit: (run) => Object.assign(run, { pull: PULL }) });
+    expect((await command("runs", "show", "1-1-1")).stdout).toContain(`#9 ${PULL.url}\n`);
+    mkdirSync(paths.github);
+    expect((await command("runs", "show", "1-1-1")).stdout).toMatch(/^PR +#9 \(not on GitHub\)$/m);
   });
 
   it("retries through a running host, which is handed the work", async () => {

@@ -6,8 +6,9 @@ import { STATE_LOOK } from "../states.ts";
 import { layOutTimeline } from "./timeline-layout.ts";
 
 function PullLink({ number, url }: NonNullable<RunDetail["pull"]>): VNode {
+  if (url === null) return <span>Pull request #{number}</span>;
   return (
-    <a href={url ?? undefined} target="_blank" rel="noreferrer">
+    <a href={url} target="_blank" rel="noreferrer">
       Pull request #{number}
     </a>
   );
