@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { posix } from "node:path";
 import { expect, it } from "vitest";
 import { createProgram } from "../../cli/program.ts";
 import { EVENT_SOURCE } from "../../shared/aws/names.ts";
@@ -6,7 +7,8 @@ import { DEFAULT_FLAGS } from "../../shared/config/flags.ts";
 import { STATES } from "../../shared/run/lifecycle.ts";
 import { TRANSITION_EVENT } from "../../shared/steps/follow/events.ts";
 
-const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), "utf8");
+const at = (path) => new URL(`../../${path}`, import.meta.url);
+const read = (path) => readFileSync(at(path), "utf8");
 const sections = read("docs/command-line.md").split(/^#{2,3} /m);
 const operations = read("docs/operations.md");
 const optionsIn = (text) => [...text.matchAll(/`(--[a-z-]+)/g)].map(([, option]) => option);
@@ -36,7 +38,7 @@ it.each(createProgram().commands.map((command) => [command.name(), command]))(
 
 it("documents each flag with its default, and each alarm and metric", () => {
   for (const [name, value] of Object.entries(DEFAULT_FLAGS))
-    expect(operations).toContain(`| \`${name}\` | \`${value ?? "none"}\` |`);
+    expect(read("docs/configuration.md")).toContain(`| \`${name}\` | \`${value ?? "none"}\` |`);
 
   // From the source's text: loading the stack takes seconds, and the metrics' names are only a type.
   const alarms = [...read("infra/alarms.ts").matchAll(/"([a-z-]+)": \{\s+metric:/g)];
@@ -51,4 +53,22 @@ it("gives a sample rule that matches the events that are published", () => {
   const pattern = JSON.parse(/```json\n([^`]+)```/.exec(operations)[1]);
   expect(pattern).toMatchObject({ source: [EVENT_SOURCE], "detail-type": [TRANSITION_EVENT] });
   expect(STATES).toEqual(expect.arrayContaining(pattern.detail.to));
+});
+
+it("links only to files and headings that exist", () => {
+  const anchorsOf = (page) =>
+    [...read(page).matchAll(/^#+ (.+)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const docs = readdirSync(at("docs")).filter((name) => name.endsWith(".md"));
+  for (const page of ["README.md", "CONTRIBUTING.md", ...docs.map((name) => `docs/${name}`)]) {
+    for (const [link, file, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)) {
+      const target = file ? posix.join(posix.dirname(page), file) : page;
+      expect(existsSync(at(target)), `${page}: ${link}`).toBe(true);
+      if (anchor) expect(anchorsOf(target), `${page}: ${link}`).toContain(anchor);
+    }
+  }
 });
