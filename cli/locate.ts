@@ -23,7 +23,7 @@ export async function locateCommand({
     throw new InputError(`--top must be a whole number of 1 or more, not "${top}".`);
   }
   const text = readIssueFile(issue);
-  const files = rankFiles(await openCommitView(repo), text, Number(top));
+  const files = await rankFiles(await openCommitView(repo), text, Number(top));
   if (json) printJson({ files });
   else if (files.length === 0)
     printLine("No committed file matches the issue. Name a file, a symbol or an error message in it.");

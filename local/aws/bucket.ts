@@ -12,6 +12,7 @@ import { sha256, splitTarget, UNSIGNED_PAYLOAD } from "./signature.ts";
 
 const MAX_KEY_BYTES = 1024;
 const MAX_OBJECT_BYTES = 5 * 1024 ** 3;
+const PIECE_BYTES = 2 * 1024 ** 2;
 const DAY_MS = 24 * 3600 * 1000;
 const OPERATION_OF: Readonly<Record<string, string>> = {
   GET: "GetObject",
@@ -34,11 +35,14 @@ async function read(file: string, withBody: boolean): Promise<Answer> {
     if (!z.object({ code: z.literal("ENOENT") }).safeParse(error).success) throw error;
     throw new ServiceError("NoSuchKey", "There is no object with that key.", 404);
   });
-  const headers = {
-    "content-length": (await handle.stat()).size,
-    "content-type": "application/octet-stream",
-  };
-  if (withBody) return { status: 200, headers, body: handle.createReadStream() };
+  const { size } = await handle.stat();
+  const headers = { "content-length": size, "content-type": "application/octet-stream" };
+  if (withBody)
+    return {
+      status: 200,
+      headers,
+      body: handle.createReadStream({ highWaterMark: Math.min(size + 1, PIECE_BYTES) }),
+    };
   await handle.close();
   return { status: 200, headers };
 }
@@ -58,7 +62,7 @@ async function write(
     const hash = createHash("sha256");
     const signed = payloadHash !== UNSIGNED_PAYLOAD;
     if (signed) request.on("data", (chunk: Buffer) => hash.update(chunk));
-    await pipeline(request, createWriteStream(partial));
+    await pipeline(request, createWriteStream(partial, { highWaterMark: PIECE_BYTES }));
     if (signed && hash.digest("hex") !== payloadHash) {
       throw new ServiceError("XAmzContentSHA256Mismatch", "The body is not the one that was signed.");
     }

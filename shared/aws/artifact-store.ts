@@ -22,6 +22,9 @@ export interface ArtifactStore {
   presignPut(key: string, seconds: number): Promise<string>;
 }
 
+/** Each piece waits for a turn of the event loop, which other work may be holding. */
+const IN_LARGE_PIECES = { highWaterMark: 2 * 1024 ** 2 };
+
 const transientSchema = z.union([
   z.object({ code: z.enum(["ECONNRESET", "EPIPE", "ETIMEDOUT", "ERR_STREAM_PREMATURE_CLOSE"]) }),
   z.object({ name: z.enum(["TimeoutError", "RequestTimeout"]) }),
@@ -73,7 +76,7 @@ export function createArtifactStore(s3: S3Client, bucket: string): ArtifactStore
     async putFile(key, path) {
       const { size } = await stat(path);
       await transfer(async () => {
-        const Body = createReadStream(path);
+        const Body = createReadStream(path, IN_LARGE_PIECES);
         try {
           await s3.send(new PutObjectCommand({ ...at(key), Body, ContentLength: size }));
         } finally {
@@ -84,7 +87,10 @@ export function createArtifactStore(s3: S3Client, bucket: string): ArtifactStore
     async getFile(key, path) {
       const partial = `${path}.${randomUUID()}.partial`;
       try {
-        if ((await download(key, (body) => pipeline(body, createWriteStream(partial)))) === null)
+        if (
+          (await download(key, (body) => pipeline(body, createWriteStream(partial, IN_LARGE_PIECES)))) ===
+          null
+        )
           return false;
         await rename(partial, path);
         return true;

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { FileView } from "../workspace/file-view.ts";
 import { definitionsIn } from "./definitions.ts";
 import { type FileKind, kindOf } from "./file-kinds.ts";
@@ -11,6 +12,9 @@ const GENERATED_HEADER =
 const PRIVATE_KEY =
   /^-----BEGIN [A-Z ]{0,20}PRIVATE KEY|^PuTTY-User-Key-File|PRIVATE KEY-----(?:\s|\\[rn])+[A-Za-z\d+/]{40}/m;
 const HEADER_BYTES = 600;
+/** About two milliseconds of work, in which a file counts for a kilobyte more than it holds. */
+const BYTES_PER_TURN = 128 * 1024;
+const FILE_OVERHEAD_BYTES = 1024;
 
 /** What one file has in common with the issue. Its text is not kept, so memory follows the matches alone. */
 export interface Evidence {
@@ -23,24 +27,50 @@ export interface Evidence {
   readonly defines: readonly string[];
 }
 
-export function gatherEvidence(
+/** The event loop turns now and then: a large repository takes longer than a lease may go without a heartbeat. */
+export async function gatherEvidence(
   view: FileView,
   query: Query,
   symbols: ReadonlyMap<string, number>,
-): Evidence[] {
-  return listedPaths(view).flatMap((path) => {
+): Promise<Evidence[]> {
+  const files: Evidence[] = [];
+  let unbroken = 0;
+  for (const path of listedPaths(view)) {
     const bytes = searchableBytes(view, path);
-    const header = bytes.toString("latin1", 0, HEADER_BYTES);
-    if (PRIVATE_KEY.test(header)) return [];
-    const kind = GENERATED_HEADER.test(header) ? "generated" : kindOf(path);
-    const names = kind === "source" || kind === "types" ? definitionsIn(bytes.toString("latin1")) : [];
-    return {
-      path,
-      kind,
-      inText: query.find(bytes),
-      inPath: query.find(Buffer.from(moduleOf(path))),
-      inDefinitions: query.find(Buffer.from(names.join(" "))),
-      defines: [...new Set(names.map(foldName))].filter((name) => symbols.has(name)),
-    };
-  });
+    const evidence = evidenceIn(path, bytes, query, symbols);
+    if (evidence) files.push(evidence);
+    unbroken += bytes.length + FILE_OVERHEAD_BYTES;
+    if (unbroken < BYTES_PER_TURN) continue;
+    unbroken = 0;
+    await setImmediate();
+  }
+  return files;
+}
+
+function evidenceIn(
+  path: string,
+  bytes: Buffer,
+  query: Query,
+  symbols: ReadonlyMap<string, number>,
+): Evidence | null {
+  const header = bytes.toString("latin1", 0, HEADER_BYTES);
+  if (PRIVATE_KEY.test(header)) return null;
+  const kind = GENERATED_HEADER.test(header) ? "generated" : kindOf(path);
+  const names = (kind === "source" || kind === "types" ? definitionsIn(bytes.toString("latin1")) : []).join(
+    " ",
+  );
+  return {
+    path,
+    kind,
+    inText: query.find(bytes),
+    inPath: query.find(Buffer.from(moduleOf(path))),
+    inDefinitions: query.find(Buffer.from(names)),
+    defines: [
+      ...new Set(
+        foldName(names)
+          .split(" ")
+          .filter((name) => symbols.has(name)),
+      ),
+    ],
+  };
 }

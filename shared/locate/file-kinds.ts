@@ -61,7 +61,7 @@ export function isGeneratedPath(path: string): boolean {
   return GENERATED_FOLDER.test(path) || GENERATED_NAME.test(baseName(path));
 }
 
-export function isExamplePath(path: string): boolean {
+function isExamplePath(path: string): boolean {
   return EXAMPLE_FOLDER.test(path);
 }
 

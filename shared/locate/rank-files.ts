@@ -45,11 +45,11 @@ const ASKS_FOR: Readonly<Partial<Record<FileKind, RegExp>>> = {
 };
 
 /** The files most likely to need a change for the issue, best first. Files that match nothing are left out. */
-export function rankFiles(view: FileView, issue: IssueText, top: number): RankedFile[] {
+export async function rankFiles(view: FileView, issue: IssueText, top: number): Promise<RankedFile[]> {
   const text = reportersText(issue);
   const query = new Query(text);
   const symbols = namedSymbols(text);
-  const files = gatherEvidence(view, query, symbols);
+  const files = await gatherEvidence(view, query, symbols);
   const signals = signalsOf({ issue: text, terms: query.terms, symbols }, files);
   return files
     .map(({ path, kind }, at) => {

@@ -17,7 +17,7 @@ export async function surveySections(view: FileView, { issue, guard }: Brief): P
   // A maintainer's comment often names the file that the reporter could not.
   const comments = issue.comments.slice(-5).map(({ body }) => body.slice(0, 4000));
   const query = { title: issue.title, body: [issue.body, ...comments].join("\n\n") };
-  const ranked = rankFiles(view, query, RANKED_FILES).map(({ path }) => path);
+  const ranked = (await rankFiles(view, query, RANKED_FILES)).map(({ path }) => path);
   const best = ranked.slice(0, OUTLINED_FILES);
 
   const outlines: string[] = [];

@@ -1,5 +1,5 @@
 import { groupBy, readFixedIssues } from "../issue-data.ts";
-import { measureRepository } from "./measure.ts";
+import { measureRepository, type Row } from "./measure.ts";
 import { reportTable } from "./report.ts";
 import { TUNING_REPOSITORIES } from "./split.ts";
 
@@ -12,10 +12,11 @@ if (!dataFile || !clonesDir || (set !== "tuning" && set !== "held-out")) {
 const issues = readFixedIssues(dataFile).filter(
   ({ repo }) => TUNING_REPOSITORIES.has(repo) === (set === "tuning"),
 );
-const rows = [...groupBy(issues, ({ repo }) => repo)].flatMap(([repo, own]) => {
+const rows: Row[] = [];
+for (const [repo, own] of groupBy(issues, ({ repo }) => repo)) {
   console.error(`${repo}: ${own.length} issues`);
-  return measureRepository(clonesDir, repo, own);
-});
+  rows.push(...(await measureRepository(clonesDir, repo, own)));
+}
 const measured = rows.filter((row) => row.kind === "measured");
 if (measured.length > 0) console.log(`${reportTable(measured)}\n`);
 else process.exitCode = 1;

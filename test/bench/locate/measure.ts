@@ -21,14 +21,18 @@ export type Row =
   Measured | { readonly kind: "skipped"; readonly issue: FixedIssue; readonly reason: string };
 
 /** Runs one repository's issues. Its clone is `owner__name` or `name` in `clonesDir`. */
-export function measureRepository(clonesDir: string, repo: string, issues: readonly FixedIssue[]): Row[] {
+export async function measureRepository(
+  clonesDir: string,
+  repo: string,
+  issues: readonly FixedIssue[],
+): Promise<Row[]> {
   const dir = [repo.replace("/", "__"), repo.replace(/.*\//, "")]
     .map((name) => join(clonesDir, name))
     .find(existsSync);
   if (!dir) return issues.map((issue) => ({ kind: "skipped", issue, reason: `no clone of ${repo}` }));
   const viewOf = createViewer(dir);
   const plainBm25 = createPlainBm25();
-  const measure = (issue: FixedIssue): Measured => {
+  const measure = async (issue: FixedIssue): Promise<Measured> => {
     const view = viewOf(listCommit(dir, issue.base_commit));
     const place = (paths: readonly string[]): number =>
       paths.findIndex((path) => issue.files.includes(path)) + 1 || Infinity;
@@ -37,17 +41,19 @@ export function measureRepository(clonesDir: string, repo: string, issues: reado
     return {
       kind: "measured",
       issue,
-      ranking: place(rankFiles(view, issue, Infinity).map(({ path }) => path)),
+      ranking: place((await rankFiles(view, issue, Infinity)).map(({ path }) => path)),
       bm25: place(plainBm25(view, view.paths(), text)),
       sourceBm25: place(plainBm25(view, sources, text)),
     };
   };
-  return issues.map((issue) => {
+  const rows: Row[] = [];
+  for (const issue of issues) {
     try {
-      return measure(issue);
+      rows.push(await measure(issue));
     } catch (error) {
-      if (error instanceof InputError) return { kind: "skipped", issue, reason: error.message };
-      throw error;
+      if (!(error instanceof InputError)) throw error;
+      rows.push({ kind: "skipped", issue, reason: error.message });
     }
-  });
+  }
+  return rows;
 }

@@ -1,4 +1,4 @@
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { definitionsIn } from "../../../shared/locate/definitions.ts";
 import { kindOf } from "../../../shared/locate/file-kinds.ts";
 import { reportersText } from "../../../shared/locate/issue-text.ts";
@@ -10,8 +10,8 @@ import { memoryView } from "../../../shared/workspace/memory-view.ts";
 
 type Files = Parameters<typeof memoryView>[0];
 
-const ranked = (files: Files, title: string, body = "") =>
-  rankFiles(memoryView(files), { title, body }, 20).map(({ path }) => path);
+const ranked = async (files: Files, title: string, body = "") =>
+  (await rankFiles(memoryView(files), { title, body }, 20)).map(({ path }) => path);
 
 describe("kindOf", () => {
   it.each(
@@ -100,28 +100,30 @@ describe("namedPaths", () => {
 });
 
 describe("rankFiles", () => {
-  it("puts a symbol's definition above its uses", () => {
+  it("puts a symbol's definition above its uses", async () => {
     const files = {
       "a.js": "roundPrice(1);\nroundPrice(2);\nroundPrice(3);",
       "b.js": "function roundPrice(x) {}",
     };
-    expect(ranked(files, "roundPrice is off by one")).toEqual(["b.js", "a.js"]);
+    expect(await ranked(files, "roundPrice is off by one")).toEqual(["b.js", "a.js"]);
   });
 
-  it("puts the source of a quoted message above a file with the same words", () => {
+  it("puts the source of a quoted message above a file with the same words", async () => {
     const files = {
       "a.py": "# be the closed, before must shipped it can order is",
       "b.py": 'raise Error("the order must be closed before it is shipped")',
     };
-    expect(ranked(files, "Crash", "Error: the order must be closed before it is shipped")[0]).toBe("b.py");
+    expect((await ranked(files, "Crash", "Error: the order must be closed before it is shipped"))[0]).toBe(
+      "b.py",
+    );
   });
 
-  it("matches other inflections, and UTF-16 files", () => {
+  it("matches other inflections, and UTF-16 files", async () => {
     const files = { "a.cs": Buffer.from("\uFEFFvalidateCoupon", "utf16le"), "b.cs": "unrelated" };
-    expect(ranked(files, "Validating coupons")).toEqual(["a.cs"]);
+    expect(await ranked(files, "Validating coupons")).toEqual(["a.cs"]);
   });
 
-  it("discounts tests, docs and generated files, unless the title asks for them", () => {
+  it("discounts tests, docs and generated files, unless the title asks for them", async () => {
     const text = "coupon expiry";
     const files = {
       "docs/a.md": text,
@@ -130,14 +132,14 @@ describe("rankFiles", () => {
       "src/y.js": text,
       "test/a.js": text,
     };
-    expect(ranked(files, text)[0]).toBe("src/y.js");
-    expect(ranked(files, text).at(-1)).toBe("gen.go");
-    expect(ranked(files, `Typo: ${text}`).slice(0, 2)).toContain("docs/a.md");
-    expect(ranked(files, `Flaky ${text}`).slice(0, 2)).toContain("test/a.js");
-    expect(ranked(files, text, "See docs/a.md")[0]).toBe("docs/a.md");
+    expect((await ranked(files, text))[0]).toBe("src/y.js");
+    expect((await ranked(files, text)).at(-1)).toBe("gen.go");
+    expect((await ranked(files, `Typo: ${text}`)).slice(0, 2)).toContain("docs/a.md");
+    expect((await ranked(files, `Flaky ${text}`)).slice(0, 2)).toContain("test/a.js");
+    expect((await ranked(files, text, "See docs/a.md"))[0]).toBe("docs/a.md");
   });
 
-  it("never lists environment files, private keys or links, even by name", () => {
+  it("never lists environment files, private keys or links, even by name", async () => {
     const key = ["-----BEGIN RSA", "PRIVATE KEY-----"].join(" ");
     const files: Files = {
       ".env": "token",
@@ -148,25 +150,36 @@ describe("rankFiles", () => {
       link: { mode: "120000", content: Buffer.from("token") },
       "auth.js": `const token = text.startsWith("${key}");`,
     };
-    expect(ranked(files, "token", Object.keys(files).join(" "))).toEqual(["auth.js"]);
+    expect(await ranked(files, "token", Object.keys(files).join(" "))).toEqual(["auth.js"]);
   });
 
-  it("knows a binary file by its path alone", () => {
+  it("knows a binary file by its path alone", async () => {
     const files = { "logo.bin": Buffer.from("\0coupon"), "other.bin": Buffer.from("\0logo") };
-    expect(ranked(files, "Replace the logo")).toEqual(["logo.bin"]);
+    expect(await ranked(files, "Replace the logo")).toEqual(["logo.bin"]);
   });
 
-  it("gives nothing when nothing matches, and at most `top`", () => {
-    expect(ranked({}, "coupon")).toEqual([]);
-    expect(ranked({ "a.js": "coupon" }, "")).toEqual([]);
+  it("gives nothing when nothing matches, and at most `top`", async () => {
+    expect(await ranked({}, "coupon")).toEqual([]);
+    expect(await ranked({ "a.js": "coupon" }, "")).toEqual([]);
     expect(
-      rankFiles(memoryView({ "a.js": "tax", "b.js": "tax" }), { title: "tax", body: "" }, 1),
+      await rankFiles(memoryView({ "a.js": "tax", "b.js": "tax" }), { title: "tax", body: "" }, 1),
     ).toHaveLength(1);
   });
 
-  it.each(["a", "a.", "a-", " ", ":", "<!--", "at ", "x/", "\n"])("bears a huge run of %j", (unit) => {
+  it("lets other work go on while it reads a large repository", async () => {
+    const view = memoryView(
+      Object.fromEntries(Array.from({ length: 50 }, (_, n) => [n, "tax ".repeat(9000)])),
+    );
+    const read = vi.spyOn(view, "read");
+    const readByNextTurn = new Promise((resolve) => setImmediate(() => resolve(read.mock.calls.length)));
+    await rankFiles(view, { title: "tax", body: "" }, 1);
+    expect(read).toHaveBeenCalledTimes(50);
+    expect(await readByNextTurn).toBeLessThan(10);
+  });
+
+  it.each(["a", "a.", "a-", " ", ":", "<!--", "at ", "x/", "\n"])("bears a huge run of %j", async (unit) => {
     const huge = unit.repeat(200_000);
-    expect(ranked({ "tax.js": "tax", "b.js": huge }, "tax", huge)).toEqual(["tax.js"]);
+    expect(await ranked({ "tax.js": "tax", "b.js": huge }, "tax", huge)).toEqual(["tax.js"]);
   });
 });
 
