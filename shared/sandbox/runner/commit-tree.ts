@@ -1,10 +1,14 @@
 import {
+  type BigIntStats,
+  closeSync,
   type Dirent,
+  fstatSync,
   lstatSync,
   mkdirSync,
+  openSync,
   readdirSync,
-  readFileSync,
   readlinkSync,
+  readSync,
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
@@ -26,15 +30,16 @@ export function commitTree(work: string): void {
     mkdirSync(join(git, name), { recursive: true });
   const pack = new PackWriter(join(git, "objects/pack"));
   const tracked: TrackedFile[] = [];
+  const read = createReader();
 
-  function addFile(path: string): TrackedFile | null {
+  function addFile(path: string, isLink: boolean): TrackedFile | null {
     const file = `${work}/${path}`;
-    const stats = lstatSync(file, { bigint: true });
-    if (stats.size > MAX_TRACKED_BYTES) return null;
-    const isLink = stats.isSymbolicLink();
+    const { stats, bytes } = isLink
+      ? { stats: lstatSync(file, { bigint: true }), bytes: readlinkSync(file, "buffer") }
+      : read(file);
+    if (!bytes) return null;
     const mode = isLink ? MODE.symlink : stats.mode & 0o100n ? MODE.executable : MODE.file;
-    const id = pack.add("blob", isLink ? readlinkSync(file, "buffer") : readFileSync(file));
-    const added = { path, mode, id, stats };
+    const added = { path, mode, id: pack.add("blob", bytes), stats };
     tracked.push(added);
     return added;
   }
@@ -44,7 +49,12 @@ export function commitTree(work: string): void {
     const rows: Buffer[] = [];
     for (const entry of inGitOrder(readdirSync(`${work}/${prefix}`, { withFileTypes: true }))) {
       const path = prefix + entry.name;
-      const added = path === ".git" ? null : entry.isDirectory() ? addFolder(`${path}/`) : addFile(path);
+      const added =
+        path === ".git"
+          ? null
+          : entry.isDirectory()
+            ? addFolder(`${path}/`)
+            : addFile(path, entry.isSymbolicLink());
       if (added)
         rows.push(Buffer.from(`${added.mode.toString(8)} ${entry.name}\0`), Buffer.from(added.id, "hex"));
     }
@@ -60,6 +70,24 @@ export function commitTree(work: string): void {
   writeFileSync(join(git, "refs/heads/master"), `${commit}\n`);
   writeFileSync(join(git, "HEAD"), "ref: refs/heads/master\n");
   writeFileSync(join(git, "config"), CONFIG);
+}
+
+/** Reads each file into the same buffer. The bytes are null for one that is too large. */
+function createReader(): (file: string) => { stats: BigIntStats; bytes: Buffer | null } {
+  let buffer = Buffer.alloc(0);
+  return (file) => {
+    const fd = openSync(file, "r");
+    try {
+      const stats = fstatSync(fd, { bigint: true });
+      const size = Number(stats.size);
+      if (size > MAX_TRACKED_BYTES) return { stats, bytes: null };
+      if (size > buffer.length) buffer = Buffer.allocUnsafe(size);
+      if (readSync(fd, buffer, 0, size, 0) !== size) throw new Error(`Could not read the whole of ${file}.`);
+      return { stats, bytes: buffer.subarray(0, size) };
+    } finally {
+      closeSync(fd);
+    }
+  };
 }
 
 /** By bytes, with a slash after a folder's name. Walking in this order also gives the order of the index. */

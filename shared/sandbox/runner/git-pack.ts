@@ -2,13 +2,15 @@ import { createHash } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as zlib from "node:zlib";
+import { storedBytes, writeStored } from "./stored-stream.ts";
 
 // The formats are those of gitformat-pack(5): a pack of version 2, and its index of version 2.
 
 const TYPE_CODE = { commit: 1, tree: 2, blob: 3 } as const;
 /** A pack is gathered in memory. Ending it here also keeps every offset within 31 bits. */
-const PACK_BYTES = 64 * 1024 ** 2;
+const PACK_BYTES = 16 * 1024 ** 2;
 const HEADER_BYTES = 12;
+const CHECKSUM_BYTES = 20;
 
 interface Packed {
   readonly offset: number;
@@ -34,9 +36,9 @@ export class PackWriter {
   readonly #folder: string;
   readonly #known = new Set<string>();
   /** Of the pack that is being gathered, by id. */
-  #objects = new Map<string, Packed>();
-  #parts: Buffer[] = [];
-  #bytes = HEADER_BYTES;
+  readonly #objects = new Map<string, Packed>();
+  #pack = Buffer.allocUnsafe(PACK_BYTES);
+  #end = HEADER_BYTES;
 
   constructor(folder: string) {
     this.#folder = folder;
@@ -48,40 +50,36 @@ export class PackWriter {
     if (this.#known.has(id)) return id;
     this.#known.add(id);
 
-    // zlib's default buffers cost more to set up than a usual file does to store.
-    const stored = zlib.deflateSync(body, {
-      level: 0,
-      memLevel: 1,
-      windowBits: 9,
-      chunkSize: body.length + 1024,
-    });
-    const entry = Buffer.concat([objectHeader(TYPE_CODE[type], body.length), stored]);
-    this.#objects.set(id, { offset: this.#bytes, crc: crc32(entry) });
-    this.#parts.push(entry);
-    this.#bytes += entry.length;
-    if (this.#bytes > PACK_BYTES) this.flush();
+    const header = objectHeader(TYPE_CODE[type], body.length);
+    const room = header.length + storedBytes(body.length) + CHECKSUM_BYTES;
+    if (this.#end + room > this.#pack.length) this.flush();
+    if (this.#end + room > this.#pack.length) this.#pack = Buffer.allocUnsafe(this.#end + room);
+    const offset = this.#end;
+    this.#pack.set(header, offset);
+    this.#end = writeStored(body, this.#pack, offset + header.length);
+    this.#objects.set(id, { offset, crc: crc32(this.#pack.subarray(offset, this.#end)) });
     return id;
   }
 
   flush(): void {
     if (this.#objects.size === 0) return;
-    const pack = Buffer.concat([Buffer.from("PACK"), words([2, this.#objects.size]), ...this.#parts]);
-    const checksum = sha1(pack);
+    this.#pack.write("PACK");
+    this.#pack.set(words([2, this.#objects.size]), 4);
+    const checksum = sha1(this.#pack.subarray(0, this.#end));
+    this.#pack.set(checksum, this.#end);
     const name = join(this.#folder, `pack-${checksum.toString("hex")}`);
-    writeFileSync(`${name}.pack`, pack);
-    writeFileSync(`${name}.pack`, checksum, { flag: "a" });
+    writeFileSync(`${name}.pack`, this.#pack.subarray(0, this.#end + CHECKSUM_BYTES));
     writeFileSync(`${name}.idx`, packIndex(this.#objects, checksum));
-    this.#objects = new Map();
-    this.#parts = [];
-    this.#bytes = HEADER_BYTES;
+    this.#objects.clear();
+    this.#end = HEADER_BYTES;
   }
 }
 
 /** The type and four bits of the size, then seven bits a byte. The top bit says that more follows. */
-function objectHeader(type: number, size: number): Buffer {
+function objectHeader(type: number, size: number): number[] {
   const bytes = [(type << 4) | (size & 0x0f)];
   for (let rest = size >>> 4; rest > 0; rest >>>= 7) bytes.push(rest & 0x7f);
-  return Buffer.from(bytes.map((byte, index) => (index < bytes.length - 1 ? byte | 0x80 : byte)));
+  return bytes.map((byte, index) => (index < bytes.length - 1 ? byte | 0x80 : byte));
 }
 
 function packIndex(objects: ReadonlyMap<string, Packed>, checksum: Buffer): Buffer {
@@ -89,7 +87,7 @@ function packIndex(objects: ReadonlyMap<string, Packed>, checksum: Buffer): Buff
   const ids = Buffer.from(sorted.map(([id]) => id).join(""), "hex");
   let count = 0;
   const idsUpToFirstByte = Array.from({ length: 256 }, (_, byte) => {
-    while (ids[20 * count] === byte) count++;
+    while (ids[CHECKSUM_BYTES * count] === byte) count++;
     return count;
   });
   const index = Buffer.concat([

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { appendFileSync, mkdirSync, readdirSync, truncateSync } from "node:fs";
+import { appendFileSync, mkdirSync, readdirSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { cleanGitEnvironment } from "../../../local/github/git/run-git.ts";
@@ -33,6 +33,7 @@ test("odd names, modes and sizes are committed as git would commit them", () => 
     ...{ ".gitignore": "ignored\n", ignored: "kept", "run.sh": "#!/bin/sh", "same/b": "1" },
     ...{ "to-folder": { link: "a" }, dangling: { link: "/nowhere" } },
   });
+  writeFileSync(join(dir, "highest bytes"), Buffer.alloc(100_000, 0xff));
   mkdirSync(join(dir, "submodule/empty"), { recursive: true });
   commitTree(dir);
   expectAsGitWould(dir);
@@ -57,11 +58,11 @@ test("an empty repository gets a commit too", () => {
 });
 
 test("a large repository goes into several packs, and a giant file is left untracked", () => {
-  const dir = writeFiles(tempDir(), { a: "", giant: "", z: "after" });
-  truncateSync(join(dir, "a"), 65 * 1024 ** 2);
+  const dir = writeFiles(tempDir(), { 0: "before", a: "", giant: "", z: "after" });
+  truncateSync(join(dir, "a"), 17 * 1024 ** 2);
   truncateSync(join(dir, "giant"), 257 * 1024 ** 2);
   commitTree(dir);
-  expect(readdirSync(join(dir, ".git/objects/pack"))).toHaveLength(4);
+  expect(readdirSync(join(dir, ".git/objects/pack"))).toHaveLength(6);
   const git = gitIn(dir);
   git("fsck", "--strict", "--full");
   expect(git("status", "--porcelain")).toBe("?? giant");
