@@ -13,8 +13,10 @@ export interface BuildEnd {
 }
 
 export interface LocalBuild {
-  /** Settles once the processes are dead and the folder is gone. Never rejects. */
+  /** Settles once the commands are dead, and the result is stored or lost. Never rejects. */
   readonly ended: Promise<BuildEnd>;
+  /** Settles once the runner and the folder are gone too. */
+  readonly removed: Promise<unknown>;
   stop(): void;
 }
 
@@ -31,7 +33,8 @@ export function startBuild(options: BuildOptions): LocalBuild {
     mkdirSync(options.workDir, { recursive: true });
     return runIn(realpathSync(mkdtempSync(join(options.workDir, `build-${process.pid}-`))), options);
   } catch (error) {
-    return { ended: Promise.resolve({ status: "FAULT", message: messageOf(error) }), stop() {} };
+    const ended = Promise.resolve<BuildEnd>({ status: "FAULT", message: messageOf(error) });
+    return { ended, removed: ended, stop() {} };
   }
 }
 
@@ -43,7 +46,7 @@ function runIn(folder: string, { env, bwrap, timeoutMs }: BuildOptions): LocalBu
   const runner = spawn(process.execPath, [script, JSON.stringify(host)], {
     cwd: "/",
     env,
-    stdio: ["pipe", "ignore", "pipe"],
+    stdio: "pipe",
     detached: true,
   });
   let message = "";
@@ -59,14 +62,17 @@ function runIn(folder: string, { env, bwrap, timeoutMs }: BuildOptions): LocalBu
   runner.on("error", (error) => {
     message = error.message;
   });
-  const ended = new Promise<number | null>((resolve) => runner.on("close", resolve)).then(
+  const removed = new Promise<number | null>((resolve) => runner.on("close", resolve)).then(
     async (code): Promise<BuildEnd> => {
       clearTimeout(timer);
       await removeFolder(folder);
       return { status: code === 0 ? "SUCCEEDED" : (interrupted ?? "FAILED"), message };
     },
   );
-  return { ended, stop: () => interrupt("STOPPED") };
+  const stored = new Promise<BuildEnd>((resolve) =>
+    runner.stdout.on("data", () => resolve({ status: "SUCCEEDED", message: "" })),
+  );
+  return { ended: Promise.race([stored, removed]), removed, stop: () => interrupt("STOPPED") };
 }
 
 /** What cannot be removed now is tried again at the next start. */

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as z from "zod";
+import { parseInput } from "../aws/exchange.ts";
 import { type JsonService, ServiceError } from "../aws/json-service.ts";
 import { type BuildEnd, type LocalBuild, removeAbandonedBuilds, startBuild } from "./build.ts";
 import { isolationCommand } from "./isolation.ts";
@@ -54,9 +55,7 @@ const startSchema = z.strictObject({
 });
 
 function parse<T>(schema: z.ZodType<T>, input: unknown): T {
-  const parsed = schema.safeParse(input);
-  if (!parsed.success) throw new ServiceError("InvalidInputException", z.prettifyError(parsed.error));
-  return parsed.data;
+  return parseInput(schema, input, "InvalidInputException");
 }
 
 function describe({ id, request, startedAt, end }: Entry): object {
@@ -142,7 +141,7 @@ export function createCodeBuildService(options: CodeBuildOptions): CodeBuildServ
   async function close(): Promise<void> {
     closed = true;
     for (const entry of builds.values()) entry.stop();
-    await Promise.all([swept, ...[...builds.values()].map(({ ended }) => ended)]);
+    await Promise.all([swept, ...[...builds.values()].map(({ removed }) => removed)]);
   }
 
   return { service, isolated: bwrap !== null, close };

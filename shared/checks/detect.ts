@@ -9,7 +9,7 @@ export interface CheckSettings {
   readonly checks?: readonly string[] | undefined;
 }
 
-/** What the config leaves out is detected from the files at the root of `base`. An empty `setup` means none. */
+/** What the config leaves out is detected from the files at the root of `base`. */
 export function planChecks(base: FileView, config: CheckSettings): CheckPlan {
   if (config.checks?.length === 0) return { setup: null, checks: [], source: "config" };
 

@@ -51,7 +51,11 @@ for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(signal, () => f
 // The local host holds the other end of standard input for as long as it lives and wants the build.
 if (host) process.stdin.on("close", () => finish(1)).resume();
 runJob().then(
-  () => finish(0),
+  () => {
+    // The local host need not wait for the clean-up, which takes seconds after an install.
+    attempt(() => writeSync(1, "The result is stored.\n"));
+    finish(0);
+  },
   (error: unknown) => {
     attempt(() => writeSync(2, `${messageOf(error)}\n`));
     finish(1);

@@ -10,9 +10,6 @@ import { atMost, type Bench, type Figure, mebibytes, median, sample, sum, time, 
 import { generateRepository, word } from "./generated-repository.ts";
 import { withStack } from "./stack.ts";
 
-/** What the stack gives the direct and step functions. */
-const LAMBDA = { memory: 3008 * 2 ** 20, disk: 10 * 2 ** 30 };
-
 const CHECKS = { "no checks": [], "a trivial check": ["true"] };
 const ISSUE = `\`${word(40)}_${word(900)}\` raises ValueError when the ${word(7)} of a ${word(300)} is None. It should return the default.`;
 
@@ -40,7 +37,8 @@ function bytesIn(dir: string): number {
 /** On new processes each time, so that nothing is cached and the peak is this run's. */
 function runOn(bench: Bench, dir: string, checks: string[]): Promise<Cost> {
   return withStack(bench, { script: instantModel, only: ["webhook", "direct", "follow"] }, async (stack) => {
-    const repo = await stack.repository({ checks }, { fromClone: { dir } });
+    // Without a setup of its own, a real clone's dependencies would be installed from the network.
+    const repo = await stack.repository({ setup: "true", checks }, { fromClone: { dir } });
     const ms = await timed(() => stack.work(repo, "simple", ISSUE));
     // The function keeps the snapshot for its next run, and writes nothing else.
     const disk = bytesIn(stack.disks.direct);
@@ -97,6 +95,9 @@ export async function measureRepository(bench: Bench): Promise<Figure[]> {
 export async function measureScale(bench: Bench): Promise<Figure[]> {
   const small = await costsOf(bench, generateRepository(bench.folder("repository"), 6000));
   const large = await costsOf(bench, generateRepository(bench.folder("repository"), 60_000));
+  // Loaded late, as it brings in the whole of CDK.
+  const { WORKING_MEMORY_MIB, WORKING_DISK_GIB } = await import("../../../infra/lambda.ts");
+  const lambda = { memory: WORKING_MEMORY_MIB * 2 ** 20, disk: WORKING_DISK_GIB * 2 ** 30 };
   const [memory, disk] = ["memory", "disk"].map((key) => Math.max(...large.runs.map((run) => run[key])));
   return [
     ...large.runs.flatMap((run, index) => [
@@ -116,9 +117,9 @@ export async function measureScale(bench: Bench): Promise<Figure[]> {
     {
       what: `${large.size}: memory and disk`,
       measured: `${mebibytes(memory)} and ${mebibytes(disk)}`,
-      baseline: `the Lambda's ${mebibytes(LAMBDA.memory)} and ${mebibytes(LAMBDA.disk)}`,
+      baseline: `the Lambda's ${mebibytes(lambda.memory)} and ${mebibytes(lambda.disk)}`,
       against: "within both",
-      met: memory <= LAMBDA.memory && disk <= LAMBDA.disk,
+      met: memory <= lambda.memory && disk <= lambda.disk,
     },
   ];
 }

@@ -42,7 +42,7 @@ describe("the runner", () => {
     });
     expect(compareChecks(before, after)).toMatchObject([{ verdict: "broken", newFailures: ["adds"] }]);
     expect(after.checks[0]?.output).not.toContain(host.workDir);
-    expect(readdirSync(host.workDir)).toEqual([]);
+    await expect.poll(() => readdirSync(host.workDir), PATIENT).toEqual([]);
   });
 
   test("commands get a clean environment and a git work tree, and share the setup's files", async () => {
