@@ -16,6 +16,8 @@ const BYTE_CLASS = Uint8Array.from({ length: 256 }, (_, byte) => {
 });
 
 const LONGEST_WORD = 40;
+const FNV_BASIS = 0x811c9dc5 | 0;
+const FNV_PRIME = 0x01000193;
 const UNDERSCORE = 0x5f;
 
 function classAt(bytes: Uint8Array, at: number): number {
@@ -48,22 +50,30 @@ export function forEachWord(
   bytes: Uint8Array,
   visit: (hash: number, start: number, end: number) => void,
 ): void {
+  const { length } = bytes;
   let start = 0;
   let lastEnd = -1;
-  while (start < bytes.length) {
-    const first = classAt(bytes, start);
+  while (start < length) {
+    const first = BYTE_CLASS[bytes[start] ?? 0] ?? SEPARATOR;
     if (first === SEPARATOR) {
       start++;
       continue;
     }
-    const end = Math.min(endOfWord(bytes, start, first), bytes.length);
+    let hash = FNV_BASIS;
+    let end = start;
+    // Most words are in lower case throughout, and are hashed in the pass that finds their end.
+    for (; end < length; end++) {
+      const byte = bytes[end] ?? 0;
+      if (byte < 0x61 || byte > 0x7a) break;
+      hash = Math.imul(hash ^ byte, FNV_PRIME);
+    }
+    if (end === start || classAt(bytes, end) === WIDE_LETTER) {
+      const rest = Math.min(endOfWord(bytes, start, first), length);
+      for (; end < rest; end++) hash = Math.imul(hash ^ (bytes[end] ?? 0), FNV_PRIME);
+    }
     // The digits of "E501" or "sha256" are telling. A bare number is a line, a version or data.
     const bareNumber = first === DIGIT && start !== lastEnd;
-    if (!bareNumber && end - start > 1 && end - start <= LONGEST_WORD) {
-      let hash = 0x811c9dc5 | 0;
-      for (let at = start; at < end; at++) hash = Math.imul(hash ^ (bytes[at] ?? 0), 0x01000193);
-      visit(hash, start, end);
-    }
+    if (!bareNumber && end - start > 1 && end - start <= LONGEST_WORD) visit(hash, start, end);
     start = end;
     lastEnd = end;
   }
