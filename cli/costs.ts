@@ -3,7 +3,7 @@ import { type CostRow, type CostSummary, summariseCosts } from "../shared/run/co
 import { readTime, repoIdOf } from "./operator/filters.ts";
 import { grouped, moment, roundUsd } from "./operator/format.ts";
 import type { OperatorArguments } from "./operator/open-deployment.ts";
-import { leftOutOfCosts, warnOfLeftOut } from "./operator/unreadable-runs.ts";
+import { warnOfLeftOut } from "./operator/unreadable-runs.ts";
 import { withTable } from "./operator/with-table.ts";
 import { printJson, printLine, printTable } from "./output.ts";
 
@@ -16,12 +16,10 @@ const COLUMNS = ["RUNS", "CALLS", "TOKENS IN", "CACHED", "TOKENS OUT", "COST"];
 
 export async function costsCommand(options: CostsArguments): Promise<number> {
   const since = readTime("--since", options.since);
-  const summary = await withTable(options, async (table) => {
-    const filter = { since, repoId: await repoIdOf(table, options.repo) };
-    const [sums, leftOut] = await Promise.all([summariseCosts(table, filter), leftOutOfCosts(table, filter)]);
-    for (const run of leftOut) warnOfLeftOut(run);
-    return sums;
-  });
+  const summary = await withTable(options, async (table) =>
+    summariseCosts(table, { since, repoId: await repoIdOf(table, options.repo) }),
+  );
+  for (const run of summary.unreadable) warnOfLeftOut(run);
   if (!options.json) printSummary(summary);
   else {
     const { total, byDay, byTier, byModel } = summary;

@@ -1,4 +1,3 @@
-import { AsyncLocalStorage } from "node:async_hooks";
 import { Probot } from "probot";
 import type { AppSecret } from "../../shared/aws/secret-store.ts";
 import type { Services } from "../../shared/steps/services.ts";
@@ -30,13 +29,13 @@ export async function createWebhookApp(services: Services, secret: AppSecret): P
     logLevel: "fatal",
   }).ready();
   // Probot discards what a handler returns, and wraps what it throws.
-  const delivery = new AsyncLocalStorage<{ outcome: Promise<string> }>();
+  const outcomes = new WeakMap<object, Promise<string>>();
 
   function on(names: Parameters<Probot["on"]>[0], handler: EventHandler): void {
     probot.on(names, ({ id, payload }) => {
-      const current = delivery.getStore();
-      if (current) current.outcome = handler(services, payload, id);
-      return current?.outcome.then(undefined, () => undefined);
+      const outcome = handler(services, payload, id);
+      outcomes.set(payload, outcome);
+      return outcome.catch(() => undefined);
     });
   }
 
@@ -70,10 +69,10 @@ export async function createWebhookApp(services: Services, secret: AppSecret): P
       if (!allowedOwners.some((allowed) => allowed === "*" || allowed.toLowerCase() === owner)) {
         return "ignored: the owner is not on the allow-list";
       }
-      const current = { outcome: Promise.resolve("ignored: not an event that Pullsmith acts on") };
       // Probot's type asks for GitHub's whole payload. Each handler parses the part that it reads.
-      await delivery.run(current, () => probot.receive({ id, name, payload } as WebhookEvent));
-      return current.outcome;
+      const delivery = { id, name, payload } as WebhookEvent;
+      await probot.receive(delivery);
+      return outcomes.get(delivery.payload) ?? "ignored: not an event that Pullsmith acts on";
     },
   };
 }

@@ -1,6 +1,7 @@
 import { dueRunIds } from "../../shared/run/run-queries.ts";
 import type { Services } from "../../shared/steps/services.ts";
 import { freeLeakedSlots } from "../../shared/steps/sweep/sweep.ts";
+import { unlessUnreadable } from "../../shared/steps/unreadable.ts";
 
 const FAR_FUTURE = new Date("9999-01-01");
 
@@ -10,9 +11,10 @@ const FAR_FUTURE = new Date("9999-01-01");
  */
 export async function revive(services: Services): Promise<void> {
   for (const runId of await dueRunIds(services.table, FAR_FUTURE, Number.POSITIVE_INFINITY)) {
-    await services.runs.update(runId, (run) => {
+    const freed = services.runs.update(runId, (run) => {
       if (run.lease || run.follower) Object.assign(run, { lease: null, follower: null, pollAt: Date.now() });
     });
+    await unlessUnreadable(services, runId, freed);
   }
   await freeLeakedSlots(services, 0);
 }

@@ -15,7 +15,7 @@ export interface Dispatcher {
 }
 
 export function createDispatcher(deployment: Deployment, log: Log = silentLog): Dispatcher {
-  const lambda = new LambdaClient(clientConfig(deployment));
+  const lambda = new LambdaClient({ ...clientConfig(deployment), cacheMiddleware: true });
   // Loaded on first use: most webhooks need none of these clients, and all pay for a cold start.
   const executions = cached(async () => (await import("./executions.ts")).createExecutionStarter(deployment));
   const queue = cached(async () => (await import("./work-queue.ts")).createWorkQueue(deployment));

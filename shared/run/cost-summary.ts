@@ -1,7 +1,8 @@
 import { TIERS, type Tier } from "../routing/tiers.ts";
 import { callsOf, type RecordedCall } from "./ledger.ts";
 import type { Run } from "./record.ts";
-import { findRuns } from "./run-queries.ts";
+import { parseRunId } from "./run-id.ts";
+import { findRuns, type UnreadableRun } from "./run-queries.ts";
 import { addSpend, type ModelSpend, NO_SPEND } from "./spend.ts";
 import type { Table } from "./table.ts";
 
@@ -26,6 +27,8 @@ export interface CostSummary {
   readonly byTier: readonly (CostRow & { readonly tier: Tier })[];
   /** The dearest first. */
   readonly byModel: readonly (CostRow & { readonly model: string })[];
+  /** The runs that are in none of the sums. */
+  readonly unreadable: readonly UnreadableRun[];
 }
 
 const EMPTY: CostRow = { ...NO_SPEND, runs: 0, knownCostUsd: 0 };
@@ -50,7 +53,8 @@ export async function summariseCosts(table: Table, filter: CostFilter): Promise<
   }
 
   const batch: Run[] = [];
-  for await (const run of runsThatMaySpend(table, filter)) {
+  const unreadable: UnreadableRun[] = [];
+  for await (const run of runsThatMaySpend(table, filter, unreadable)) {
     if (batch.push(run) === READS_AT_ONCE) await Promise.all(batch.splice(0).map(count));
   }
   await Promise.all(batch.map(count));
@@ -66,16 +70,24 @@ export async function summariseCosts(table: Table, filter: CostFilter): Promise<
     byModel: [...models]
       .map(([model, row]) => ({ model, ...row }))
       .sort((a, b) => b.knownCostUsd - a.knownCostUsd || a.model.localeCompare(b.model)),
+    unreadable,
   };
 }
 
-async function* runsThatMaySpend(table: Table, { since, repoId }: CostFilter): AsyncGenerator<Run> {
+async function* runsThatMaySpend(
+  table: Table,
+  { since, repoId }: CostFilter,
+  unreadable: UnreadableRun[],
+): AsyncGenerator<Run> {
   const seen = new Set<string>();
+  function isNew(runId: string): boolean {
+    if (seen.has(runId) || (repoId !== undefined && parseRunId(runId)?.repoId !== repoId)) return false;
+    seen.add(runId);
+    return true;
+  }
   for (const query of [...AT_WORK.map((state) => ({ state })), { since, repoId }]) {
-    for await (const run of findRuns(table, query)) {
-      if (seen.has(run.id) || (repoId !== undefined && run.repo.id !== repoId)) continue;
-      seen.add(run.id);
-      yield run;
+    for await (const run of findRuns(table, query, (bad) => isNew(bad.runId) && unreadable.push(bad))) {
+      if (isNew(run.id)) yield run;
     }
   }
 }

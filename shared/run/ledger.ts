@@ -17,16 +17,17 @@ function callPrefix(run: Run): string {
   return `CALL#${ordinal(run.attempt)}#`;
 }
 
+export function knownCost(calls: readonly ModelCall[]): number {
+  return calls.reduce((sum, call) => sum + (call.costUsd ?? 0), 0);
+}
+
 /** A resent addition counts twice against the day, which errs towards spending less. */
-export async function recordCall(table: Table, run: Run, purpose: string, call: ModelCall): Promise<void> {
-  const at = new Date().toISOString();
-  const key = {
-    pk: issuePartition(run.repo.id, run.issue.number),
-    sk: `${callPrefix(run)}${at}#${randomUUID()}`,
-  };
+export async function recordCalls(table: Table, run: Run, calls: readonly RecordedCall[]): Promise<void> {
+  const pk = issuePartition(run.repo.id, run.issue.number);
+  const usd = knownCost(calls);
   await Promise.all([
-    table.put({ ...key, ...call, at, purpose }),
-    call.costUsd ? table.add(todayKey(), "usd", call.costUsd) : undefined,
+    ...calls.map((call) => table.put({ pk, sk: `${callPrefix(run)}${call.at}#${randomUUID()}`, ...call })),
+    usd > 0 ? table.add(todayKey(), "usd", usd) : undefined,
   ]);
 }
 

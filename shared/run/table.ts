@@ -1,12 +1,14 @@
-import { DynamoDBClient, type DynamoDBClientConfig } from "@aws-sdk/client-dynamodb";
 import {
-  DeleteCommand,
-  DynamoDBDocumentClient,
-  GetCommand,
-  PutCommand,
+  type AttributeValue,
+  DeleteItemCommand,
+  DynamoDBClient,
+  type DynamoDBClientConfig,
+  GetItemCommand,
+  PutItemCommand,
   QueryCommand,
-  UpdateCommand,
-} from "@aws-sdk/lib-dynamodb";
+  UpdateItemCommand,
+} from "@aws-sdk/client-dynamodb";
+import { marshall, unmarshall } from "@aws-sdk/util-dynamodb";
 import { type IndexName, TABLE_INDEXES, TABLE_KEYS } from "../aws/table-schema.ts";
 import { isNamed } from "../errors.ts";
 
@@ -30,25 +32,29 @@ export function prefixed(prefix: string): readonly [string, string] {
   return [prefix, `${prefix}\uffff`];
 }
 
+type Stored = Record<string, AttributeValue>;
+
+const stored = (item: object): Stored => marshall(item, { removeUndefinedValues: true });
+
 /** The one table, through single-item writes and queries. There is no scan. */
 export class Table {
-  readonly #client: DynamoDBDocumentClient;
+  readonly #client: DynamoDBClient;
   readonly #name: string;
 
   constructor(config: DynamoDBClientConfig, name: string) {
-    this.#client = DynamoDBDocumentClient.from(new DynamoDBClient(config), {
-      marshallOptions: { removeUndefinedValues: true },
-    });
+    // Each request would otherwise put the SDK's middleware together again. The document client always does.
+    this.#client = new DynamoDBClient({ ...config, cacheMiddleware: true });
     this.#name = name;
   }
 
   async get(key: Key): Promise<Item | undefined> {
-    const command = new GetCommand({ TableName: this.#name, Key: key, ConsistentRead: true });
-    return (await this.#client.send(command)).Item;
+    const command = new GetItemCommand({ TableName: this.#name, Key: stored(key), ConsistentRead: true });
+    const { Item } = await this.#client.send(command);
+    return Item && unmarshall(Item);
   }
 
   async put(item: Key & Item): Promise<void> {
-    await this.#client.send(new PutCommand({ TableName: this.#name, Item: item }));
+    await this.#client.send(new PutItemCommand({ TableName: this.#name, Item: stored(item) }));
   }
 
   /** Writes the item only over version `expected`, or over nothing if that is 0. */
@@ -58,10 +64,12 @@ export class Table {
         ? { ConditionExpression: "attribute_not_exists(pk)" }
         : {
             ConditionExpression: "version = :expected",
-            ExpressionAttributeValues: { ":expected": expected },
+            ExpressionAttributeValues: stored({ ":expected": expected }),
           };
     try {
-      await this.#client.send(new PutCommand({ TableName: this.#name, Item: item, ...condition }));
+      await this.#client.send(
+        new PutItemCommand({ TableName: this.#name, Item: stored(item), ...condition }),
+      );
       return true;
     } catch (error) {
       if (isNamed(error, "ConditionalCheckFailedException")) return false;
@@ -71,24 +79,24 @@ export class Table {
 
   async add(key: Key, attribute: string, amount: number): Promise<void> {
     await this.#client.send(
-      new UpdateCommand({
+      new UpdateItemCommand({
         TableName: this.#name,
-        Key: key,
+        Key: stored(key),
         UpdateExpression: "ADD #attribute :amount",
         ExpressionAttributeNames: { "#attribute": attribute },
-        ExpressionAttributeValues: { ":amount": amount },
+        ExpressionAttributeValues: stored({ ":amount": amount }),
       }),
     );
   }
 
   async delete(key: Key): Promise<void> {
-    await this.#client.send(new DeleteCommand({ TableName: this.#name, Key: key }));
+    await this.#client.send(new DeleteItemCommand({ TableName: this.#name, Key: stored(key) }));
   }
 
   /** Pages are read as the caller asks for more. An index may lag; the table itself does not. */
   async *query({ index, partition, between, newestFirst, pageSize }: Query): AsyncGenerator<Item> {
     const keys = index ? TABLE_INDEXES[index] : TABLE_KEYS;
-    let start: Item | undefined;
+    let start: Stored | undefined;
     do {
       const page = await this.#client.send(
         new QueryCommand({
@@ -97,16 +105,17 @@ export class Table {
           ConsistentRead: !index,
           KeyConditionExpression: `#partition = :partition${between ? " AND #sort BETWEEN :from AND :to" : ""}`,
           ExpressionAttributeNames: { "#partition": keys.partition, ...(between && { "#sort": keys.sort }) },
-          ExpressionAttributeValues: {
+          ExpressionAttributeValues: stored({
             ":partition": partition,
-            ...(between && { ":from": between[0], ":to": between[1] }),
-          },
+            ":from": between?.[0],
+            ":to": between?.[1],
+          }),
           ScanIndexForward: !newestFirst,
           Limit: pageSize,
           ExclusiveStartKey: start,
         }),
       );
-      yield* page.Items ?? [];
+      for (const item of page.Items ?? []) yield unmarshall(item);
       start = page.LastEvaluatedKey;
     } while (start);
   }

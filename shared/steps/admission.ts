@@ -1,4 +1,3 @@
-import { batched } from "../batched.ts";
 import { messageOf } from "../errors.ts";
 import { RUNTIME_OF } from "../routing/tiers.ts";
 import { issueTicket } from "../run/lease.ts";
@@ -6,19 +5,12 @@ import type { Run } from "../run/record.ts";
 import { isWaiting, queuePosition } from "../run/run-item.ts";
 import { type QueueEntry, waitingRuns } from "../run/run-queries.ts";
 import { refusal, type Slot } from "../run/slots.ts";
-import type { Services } from "./services.ts";
+import type { AdmissionRequest, Services } from "./services.ts";
 import { clearedToAct, clearedToSpend } from "./standstill.ts";
+import { unlessUnreadable } from "./unreadable.ts";
 
 /** AWS stops a chain of about 16 invocations. Past this, admission is left to the sweeper, which starts anew. */
 const MAX_HOPS = 10;
-
-interface AdmissionRequest {
-  readonly hops: number;
-  readonly newcomer: Run | undefined;
-}
-
-/** It holds nothing of a run once a pass has ended. */
-const passes = new WeakMap<Services, (request: AdmissionRequest) => Promise<string[]>>();
 
 /**
  * Gives free slots to waiting runs, in order, and dispatches them. Returns their ids.
@@ -26,11 +18,7 @@ const passes = new WeakMap<Services, (request: AdmissionRequest) => Promise<stri
  */
 export async function admit(services: Services, hops: number, newcomer?: Run): Promise<string[]> {
   if (hops > MAX_HOPS) return [];
-  // In a burst on one host, every delivery would otherwise race for the same free slot.
-  const pass =
-    passes.get(services) ?? batched((requests: readonly AdmissionRequest[]) => fill(services, requests));
-  passes.set(services, pass);
-  return pass({ hops, newcomer });
+  return services.admissions.join({ hops, newcomer }, (requests) => fill(services, requests));
 }
 
 async function fill(services: Services, requests: readonly AdmissionRequest[]): Promise<string[]> {
@@ -47,7 +35,8 @@ async function fill(services: Services, requests: readonly AdmissionRequest[]): 
     const known = refusal(slots, runId, limits);
     const acquired = known ? { kind: known } : await services.slots.acquire(runId, limits);
     if (acquired.kind === "full") break;
-    if (acquired.kind !== "acquired" || !(await start(services, acquired.slot, hops))) continue;
+    const newcomer = newcomers.find(({ id }) => id === runId);
+    if (acquired.kind !== "acquired" || !(await start(services, acquired.slot, hops, newcomer))) continue;
     slots.push(acquired.slot);
     admitted.push(runId);
   }
@@ -69,13 +58,14 @@ async function* queueWith(services: Services, newcomers: readonly Run[]): AsyncG
   yield* extra;
 }
 
-async function start(services: Services, slot: Slot, hops: number): Promise<boolean> {
-  const { run, result: leased } = await services.runs.update(slot.runId, (draft) => {
+async function start(services: Services, slot: Slot, hops: number, known?: Run): Promise<boolean> {
+  const lease = (draft: Run): boolean => {
     if (!isWaiting(draft)) return false;
     issueTicket(draft, RUNTIME_OF[draft.tier.now], slot);
     return true;
-  });
-  if (leased) return dispatch(services, run, hops);
+  };
+  const leased = await unlessUnreadable(services, slot.runId, services.runs.update(slot.runId, lease, known));
+  if (leased?.result) return dispatch(services, leased.run, hops);
   await services.slots.release(slot.token);
   return false;
 }

@@ -4,12 +4,19 @@ import { createDispatcher, type Dispatcher } from "../aws/dispatcher.ts";
 import { type Deployment, type Env, readDeployment } from "../aws/environment.ts";
 import { createFlagStore, type FlagStore } from "../aws/flag-store.ts";
 import { type AppSecret, createSecretStore, type SecretStore } from "../aws/secret-store.ts";
+import { Batcher } from "../batcher.ts";
 import { createGitHubApp, type GitHubApp, type GitHubAppOptions } from "../github/app.ts";
 import type { Log } from "../log.ts";
 import type { Metrics } from "../metrics.ts";
+import type { Run } from "../run/record.ts";
 import { RunStore } from "../run/run-store.ts";
 import { Slots } from "../run/slots.ts";
 import { Table } from "../run/table.ts";
+
+export interface AdmissionRequest {
+  readonly hops: number;
+  readonly newcomer: Run | undefined;
+}
 
 /** What every function needs. It is kept light, since the webhook's cold start loads all of it. */
 export interface Services {
@@ -17,6 +24,8 @@ export interface Services {
   readonly table: Table;
   readonly runs: RunStore;
   readonly slots: Slots;
+  /** In a burst on one host, every delivery would otherwise race for the same free slot. */
+  readonly admissions: Batcher<AdmissionRequest, string[]>;
   readonly flags: FlagStore;
   readonly secrets: SecretStore;
   readonly dispatcher: Dispatcher;
@@ -44,6 +53,7 @@ export function createServices(env: Env, options: ServiceOptions): Services {
     table,
     runs: new RunStore(table),
     slots: new Slots(table),
+    admissions: new Batcher(),
     flags: createFlagStore(ssm, deployment.stage, { maxAgeMs: options.flagCacheMs }),
     secrets,
     dispatcher: createDispatcher(deployment, log),

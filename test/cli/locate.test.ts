@@ -101,7 +101,7 @@ describe("locate", () => {
 });
 
 describe("the benchmarks", () => {
-  it("place the changed file, and say which issues could not be run", () => {
+  it("place the changed file, and say which issues could not be run", async () => {
     const row = {
       id: "1",
       repo: "acme/shop",
@@ -111,7 +111,7 @@ describe("the benchmarks", () => {
       lines_changed: 1,
     };
     const rows = ["HEAD", SUBMODULE].map((base_commit) => ({ ...row, base_commit }));
-    expect(measureRepository(home, row.repo, rows)).toMatchObject([
+    expect(await measureRepository(home, row.repo, rows)).toMatchObject([
       { kind: "measured", ranking: 1, bm25: 1, sourceBm25: 1 },
       { kind: "skipped", reason: expect.stringContaining("has no commit") },
     ]);

@@ -2,7 +2,6 @@ import { type CostRow as Sum, summariseCosts } from "../../../shared/run/cost-su
 import { findRuns } from "../../../shared/run/run-queries.ts";
 import type { Table } from "../../../shared/run/table.ts";
 import type { Services } from "../../../shared/steps/services.ts";
-import { leftOutOfCosts } from "../../operator/unreadable-runs.ts";
 import type { CostRow, Costs } from "../views.ts";
 
 const DAY_MS = 86_400_000;
@@ -32,11 +31,7 @@ export async function readCosts({ table }: Services, count: number): Promise<Cos
     new Date(now - (count - 1 - index) * DAY_MS).toISOString().slice(0, 10),
   );
   const since = `${days[0]}T00:00:00.000Z`;
-  const [summary, guesses, leftOut] = await Promise.all([
-    summariseCosts(table, { since }),
-    readGuesses(table, since),
-    leftOutOfCosts(table, { since }),
-  ]);
+  const [summary, guesses] = await Promise.all([summariseCosts(table, { since }), readGuesses(table, since)]);
   const byDay = new Map(summary.byDay.map((row) => [row.day, row]));
   return {
     total: rowOf("total", summary.total),
@@ -45,6 +40,6 @@ export async function readCosts({ table }: Services, count: number): Promise<Cos
     byTier: summary.byTier.map((row) => rowOf(row.tier, row)),
     byModel: summary.byModel.map((row) => rowOf(row.model, row)),
     ...guesses,
-    unreadable: leftOut.map(({ runId }) => runId),
+    unreadable: summary.unreadable.map(({ runId }) => runId),
   };
 }

@@ -138,6 +138,7 @@ function merge(
 }
 
 function note(context: StepContext, id: string, fields: Partial<TaskRecord>): Promise<void> {
+  context.meter.countNow();
   return context.held.update((run) => {
     Object.assign(taskOf(run, id), fields);
     if (fields.status) run.strikes = 0;

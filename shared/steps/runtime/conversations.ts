@@ -54,6 +54,7 @@ export async function converse<T>(
   );
   const outcome = await talk(sessionFor(context, { purpose: name, model, resume: resume ?? undefined }));
   const key = await saveTranscript(context, outcome.transcript);
+  context.meter.countNow();
   await context.held.update((run) => {
     delete run.round.paused[id];
     if (outcome.kind === "paused" || outcome.kind === "spent") run.round.paused[id] = key;

@@ -1,4 +1,4 @@
-import pLimit, { type LimitFunction } from "p-limit";
+import { Batcher } from "../../batcher.ts";
 import { messageOf } from "../../errors.ts";
 import type { Runtime } from "../../routing/tiers.ts";
 import { CLAIM_MS, DEATH, HEARTBEAT_MS, strike, TRANSIT_MS } from "../../run/lease.ts";
@@ -37,7 +37,9 @@ export class HeldRun {
   #run: Run;
   readonly #services: Services;
   readonly #fence: number;
-  readonly #inTurn: LimitFunction = pLimit(1);
+  /** Parallel tasks share their requests: each write is of the whole record, and only one can be in flight. */
+  readonly #writes = new Batcher<(draft: Run) => void, void>();
+  readonly #reads = new Batcher<null, Run>();
   readonly #lost = new AbortController();
   readonly #heartbeat: NodeJS.Timeout;
 
@@ -80,7 +82,7 @@ export class HeldRun {
 
   /** Throws LeaseLost unless the run is still ours. */
   async confirm(): Promise<void> {
-    const run = await this.#services.runs.get(this.#run.id);
+    const run = await this.#reads.join(null, () => this.#services.runs.get(this.#run.id));
     this.#remember(run);
     this.#check(run);
   }
@@ -113,12 +115,26 @@ export class HeldRun {
     clearInterval(this.#heartbeat);
   }
 
-  #write<T>(change: (draft: Run) => T): Promise<T> {
-    return this.#inTurn(async () => {
-      const { run, result } = await this.#services.runs.update(this.#run.id, change, this.#run);
-      this.#remember(run);
-      return result;
+  /** A change that throws is undone, and those that share its write go on. */
+  async #write<T>(change: (draft: Run) => T): Promise<T> {
+    let outcome: PromiseSettledResult<T> | undefined;
+    function apply(draft: Run): void {
+      const before = structuredClone(draft);
+      try {
+        outcome = { status: "fulfilled", value: change(draft) };
+      } catch (reason) {
+        Object.assign(draft, before);
+        outcome = { status: "rejected", reason };
+      }
+    }
+    await this.#writes.join(apply, async (changes) => {
+      const applyAll = (draft: Run): void => {
+        for (const each of changes) each(draft);
+      };
+      this.#remember((await this.#services.runs.update(this.#run.id, applyAll, this.#run)).run);
     });
+    if (outcome?.status === "fulfilled") return outcome.value;
+    throw outcome?.reason;
   }
 
   #remember(run: Run): void {

@@ -1,7 +1,7 @@
 import type { ModelCall } from "../../agent/model/model-call.ts";
 import { messageOf } from "../../errors.ts";
 import { Budget } from "../../routing/budget.ts";
-import { recordCall } from "../../run/ledger.ts";
+import { knownCost, type RecordedCall, recordCalls } from "../../run/ledger.ts";
 import { addCall, meteredSpend } from "../../run/spend.ts";
 import type { Services } from "../services.ts";
 import type { HeldRun } from "./held-run.ts";
@@ -10,7 +10,10 @@ import { LeaseLost } from "./interrupted.ts";
 /** The limit that holds a model with no known price. */
 export const TOKENS_PER_RUN = 20_000_000;
 
-/** One step's spending. Calls are written down in the background, so that no conversation waits on the table. */
+/** Long enough for the next call to have been sent. A death in between loses less than one during a call does. */
+const BOOKING_DELAY_MS = 100;
+
+/** One step's spending. Calls are written down together, while the conversations wait on the model anyway. */
 export class Meter {
   readonly #services: Services;
   readonly #held: HeldRun;
@@ -19,6 +22,9 @@ export class Meter {
   #unbookedUsd = 0;
   /** Calls that are not in the run's total yet. After a failed write they go with the next one. */
   readonly #uncounted: ModelCall[] = [];
+  /** Calls that are not in the ledger yet. */
+  readonly #unrecorded: RecordedCall[] = [];
+  #timer: NodeJS.Timeout | undefined;
 
   constructor(services: Services, held: HeldRun) {
     this.#services = services;
@@ -43,21 +49,34 @@ export class Meter {
     return this.#unbookedUsd;
   }
 
-  /** Adds the call to the run's own total, which is fenced, and then to the ledger. */
   book(purpose: string, call: ModelCall): void {
-    const usd = call.costUsd ?? 0;
-    this.#unbookedUsd += usd;
+    this.#unbookedUsd += call.costUsd ?? 0;
     this.#uncounted.push(call);
-    const written = this.#count().then(async () => {
-      await recordCall(this.#services.table, this.#held.run, purpose, call);
-      this.#unbookedUsd -= usd;
-    });
-    this.#writes.push(written.catch((error: unknown) => this.#report("the ledger", error)));
+    this.#unrecorded.push({ ...call, purpose, at: new Date().toISOString() });
+    this.#timer ??= setTimeout(() => this.#record(), BOOKING_DELAY_MS);
+  }
+
+  /** Call it just before a checkpoint. The two then share a write, so saved work is always counted. */
+  countNow(): void {
+    if (this.#uncounted.length > 0) this.#writes.push(this.#count().catch(() => undefined));
   }
 
   async close(): Promise<void> {
+    if (this.#unrecorded.length > 0) this.#record();
     await Promise.all(this.#writes);
     if (this.#uncounted.length > 0) await this.#count().catch(() => undefined);
+  }
+
+  /** First to the run's own total, which is fenced, and then to the ledger. */
+  #record(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    const calls = this.#unrecorded.splice(0);
+    const written = this.#count().then(async () => {
+      await recordCalls(this.#services.table, this.#held.run, calls);
+      this.#unbookedUsd -= knownCost(calls);
+    });
+    this.#writes.push(written.catch((error: unknown) => this.#report("the ledger", error)));
   }
 
   async #count(): Promise<void> {

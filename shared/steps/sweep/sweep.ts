@@ -8,6 +8,7 @@ import { admit } from "../admission.ts";
 import { changeRun } from "../change-run.ts";
 import { allEnded } from "../runtime/interrupted.ts";
 import type { Services } from "../services.ts";
+import { unlessUnreadable } from "../unreadable.ts";
 import { fireRoutines } from "./routines.ts";
 
 const MINUTE = 60_000;
@@ -42,7 +43,7 @@ export async function sweep(services: Services): Promise<void> {
 async function attendToDue(services: Services): Promise<void> {
   const ids = await dueRunIds(services.table, new Date(), RUNS_PER_SWEEP);
   const limit = pLimit(10);
-  await allEnded(ids.map((runId) => limit(() => attend(services, runId))));
+  await allEnded(ids.map((runId) => limit(() => unlessUnreadable(services, runId, attend(services, runId)))));
 }
 
 async function attend(services: Services, runId: string): Promise<void> {
@@ -55,13 +56,11 @@ async function attend(services: Services, runId: string): Promise<void> {
 }
 
 /** A slot is taken just before its run is leased, and given back just after. A death in between leaks it. */
-export async function freeLeakedSlots(
-  { slots, runs }: Services,
-  olderThanMs: number = MINUTE,
-): Promise<void> {
-  for (const { runId, token, since } of await slots.held()) {
+export async function freeLeakedSlots(services: Services, olderThanMs: number = MINUTE): Promise<void> {
+  for (const { runId, token, since } of await services.slots.held()) {
     if (Date.now() - since < olderThanMs) continue;
-    if ((await runs.find(runId))?.lease?.slot.token !== token) await slots.release(token);
+    const run = await unlessUnreadable(services, runId, services.runs.find(runId));
+    if (run?.lease?.slot.token !== token) await services.slots.release(token);
   }
 }
 

@@ -5,7 +5,7 @@ import { deploymentEnv } from "../../../shared/aws/environment.ts";
 import { silentLog } from "../../../shared/log.ts";
 import { silentMetrics } from "../../../shared/metrics.ts";
 import { saveIssueText } from "../../../shared/run/issue-text.ts";
-import { recordCall } from "../../../shared/run/ledger.ts";
+import { recordCalls } from "../../../shared/run/ledger.ts";
 import { newRun } from "../../../shared/run/new-run.ts";
 import { newTask } from "../../../shared/run/round.ts";
 import { addCall } from "../../../shared/run/spend.ts";
@@ -83,7 +83,7 @@ export async function startTestDashboard(settings) {
       draft.tier.now = final ?? draft.tier.now;
       addCall(draft.spend, call);
     });
-    await recordCall(services.table, run, "plan", call);
+    await recordCalls(services.table, run, [{ ...call, purpose: "plan", at: new Date().toISOString() }]);
     return run;
   }
 
