@@ -106,7 +106,7 @@ function work(
       printProgress(
         "Without bubblewrap, checks run with your rights and can read the answers. See --no-checks.",
       );
-    await pinFlags(host, flags);
+    pinFlags(host, flags);
     // Only now, when the state folder's lock shows that no other command is adding to the file.
     const redone = new Set(jobs.map(({ id }) => id));
     writePredictions(

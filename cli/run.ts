@@ -42,7 +42,7 @@ export async function runCommand(options: RunArguments): Promise<number> {
           "bubblewrap is not available, so the repository's checks run with your rights. --no-checks skips them.",
         );
       }
-      await pinFlags(host, flags);
+      pinFlags(host, flags);
       const posted = await postJob(host.github, job);
       await setAside(host, ({ repo, issue }) => repo.id === posted.repo.id && issue.number === posted.number);
       const watcher = watchRun(() => host.services.runs.latest(posted.repo.id, posted.number), printProgress);

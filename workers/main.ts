@@ -2,7 +2,8 @@ import { readDeployment } from "../shared/aws/environment.ts";
 import { createLog, createMetrics } from "../shared/aws/powertools.ts";
 import { messageOf } from "../shared/errors.ts";
 import { redactKnown } from "../shared/guards/redact-known.ts";
-import { driveRun, giveUp } from "../shared/steps/drive.ts";
+import { driveRun } from "../shared/steps/drive.ts";
+import { giveUp } from "../shared/steps/runtime/run-step.ts";
 import { createWorkServices } from "../shared/steps/work-services.ts";
 import { runWorker } from "./consume.ts";
 

@@ -22,7 +22,7 @@ const OPERATION_OF: Readonly<Record<string, string>> = {
 /** Passing over one of these would answer as though the condition or range had been honoured. */
 const UNSUPPORTED_HEADERS = ["if-match", "if-none-match", "range", "x-amz-copy-source", "x-amz-trailer"];
 
-async function expire(folder: string, days: number): Promise<void> {
+async function expireOld(folder: string, days: number): Promise<void> {
   await mkdir(folder, { recursive: true });
   for (const name of await readdir(folder)) {
     const file = join(folder, name);
@@ -73,20 +73,27 @@ async function write(
   }
 }
 
+export interface Bucket {
+  exchange(request: IncomingMessage, payloadHash: string): Exchange;
+  /** Drops an object before its time. */
+  expire(key: string): Promise<void>;
+}
+
 /**
  * One bucket, as files that are streamed in and out. A file is named by its key's hash, so no key
  * can reach outside `dir`. The stack's expiry rules are applied at each start.
  */
-export async function openBucket(
-  name: string,
-  dir: string,
-): Promise<(request: IncomingMessage, payloadHash: string) => Exchange> {
+export async function openBucket(name: string, dir: string): Promise<Bucket> {
   const uploads = join(dir, "uploads");
   await rm(uploads, { recursive: true, force: true });
   await mkdir(uploads, { recursive: true });
-  for (const [prefix, days] of Object.entries(ARTIFACT_DAYS)) await expire(join(dir, prefix), days);
+  for (const [prefix, days] of Object.entries(ARTIFACT_DAYS)) await expireOld(join(dir, prefix), days);
 
-  return (request, payloadHash) => {
+  function fileOf(key: string): string {
+    return join(dir, Object.keys(ARTIFACT_DAYS).find((prefix) => key.startsWith(prefix)) ?? "", sha256(key));
+  }
+
+  function exchange(request: IncomingMessage, payloadHash: string): Exchange {
     const { path, query } = splitTarget(request);
     const [, Bucket, ...segments] = path.split("/").map(decodeURIComponent);
     const Key = segments.join("/");
@@ -113,11 +120,12 @@ export async function openBucket(
         if (Bucket !== name) throw new ServiceError("NoSuchBucket", "There is no such bucket.", 404);
         if (Buffer.byteLength(Key) > MAX_KEY_BYTES)
           throw new ServiceError("KeyTooLongError", "The key is too long.");
-        const folder = Object.keys(ARTIFACT_DAYS).find((prefix) => Key.startsWith(prefix)) ?? "";
-        const file = join(dir, folder, sha256(Key));
+        const file = fileOf(Key);
         if (operation === "PutObject") return write(request, payloadHash, join(uploads, randomUUID()), file);
         return read(file, operation === "GetObject");
       },
     };
-  };
+  }
+
+  return { exchange, expire: (key) => rm(fileOf(key), { force: true }) };
 }

@@ -53,6 +53,8 @@ export interface LocalCloud {
   invoke(name: FunctionName, event: unknown): Promise<unknown>;
   /** Until the cloud closes, the parameter reads as `value`. What is stored under its name stays. */
   pinParameter(name: string, value: string): void;
+  /** Drops an object now, as the bucket's expiry rules would later. */
+  expireObject(key: string): Promise<void>;
   readonly calls: readonly CloudCall[];
   readonly events: readonly BusEvent[];
   /** Returns the function that removes the hook. */
@@ -77,7 +79,7 @@ export async function startLocalCloud(options: LocalCloudOptions): Promise<Local
     path: durable ? join(dir, "table") : null,
     indexLagMs,
   });
-  const s3 = await openBucket(resources.bucket, join(dir, "objects"));
+  const bucket = await openBucket(resources.bucket, join(dir, "objects"));
 
   let compute: Compute = {
     functions: {},
@@ -112,7 +114,7 @@ export async function startLocalCloud(options: LocalCloudOptions): Promise<Local
     }),
     codebuild: options.services?.codebuild,
   };
-  const gateway = await startGateway({ s3, lambda: functions.exchange, json }, traffic, log);
+  const gateway = await startGateway({ s3: bucket.exchange, lambda: functions.exchange, json }, traffic, log);
 
   function deploymentFor(caller: string): Deployment {
     const { accessKeyId, secretAccessKey } = gateway.createKey(caller);
@@ -136,6 +138,7 @@ export async function startLocalCloud(options: LocalCloudOptions): Promise<Local
     },
     invoke: functions.invoke,
     pinParameter: (name, value) => void pinned.set(name, value),
+    expireObject: bucket.expire,
     calls: traffic.calls,
     events,
     intercept: traffic.intercept,

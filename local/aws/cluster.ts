@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { LRUCache } from "lru-cache";
 import * as z from "zod";
 import type { Deployment } from "../../shared/aws/environment.ts";
 import type { Background } from "./background.ts";
@@ -6,6 +7,7 @@ import { parseInput } from "./exchange.ts";
 import type { JsonService } from "./json-service.ts";
 
 const MAX_OVERRIDES_CHARS = 8192;
+const REMEMBERED_TOKENS = 1000;
 
 /** RunTask and ListTasks. A task is a call of `startWorker`, whose signal stands for SIGTERM. */
 export function createCluster(
@@ -44,7 +46,7 @@ export function createCluster(
   });
 
   const running = new Set<string>();
-  const tasksByToken = new Map<string, object[]>();
+  const tasksByToken = new LRUCache<string, object[]>({ max: REMEMBERED_TOKENS });
 
   function launch(): object {
     const taskArn = `task/${worker.cluster}/${randomUUID()}`;

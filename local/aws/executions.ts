@@ -1,8 +1,11 @@
+import { LRUCache } from "lru-cache";
 import * as z from "zod";
 import type { Background } from "./background.ts";
 import { parseInput, parseJson } from "./exchange.ts";
 import { type InterpreterOptions, interpret, MAX_PAYLOAD_BYTES } from "./interpreter.ts";
 import { type JsonService, ServiceError } from "./json-service.ts";
+
+const REMEMBERED_NAMES = 10_000;
 
 const startSchema = z.strictObject({
   stateMachineArn: z.string(),
@@ -18,8 +21,8 @@ export function createExecutions(
   background: Background,
   machine: Omit<InterpreterOptions, "signal">,
 ): JsonService {
-  /** The input of each execution that runs, and null for each that has ended. */
-  const inputs = new Map<string, string | null>();
+  /** The input of each execution that runs, and false for each that has ended. */
+  const inputs = new LRUCache<string, string | false>({ max: REMEMBERED_NAMES });
 
   return {
     async StartExecution(request) {
@@ -37,7 +40,7 @@ export function createExecutions(
       if (!inputs.has(name)) {
         inputs.set(name, input);
         background.start(`The execution ${name}`, () =>
-          interpret({ ...machine, signal: background.signal }, value).finally(() => inputs.set(name, null)),
+          interpret({ ...machine, signal: background.signal }, value).finally(() => inputs.set(name, false)),
         );
       } else if (inputs.get(name) !== input) {
         // Only the same request, while its execution runs, passes as a repeat.

@@ -3,9 +3,9 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import * as z from "zod";
 import { messageOf } from "../../shared/errors.ts";
 import type { Log } from "../../shared/log.ts";
+import { closeServer, portOf, readBodyUpTo } from "../http-server.ts";
 import { type Answer, type Exchange, jsonAnswer, parseJson } from "./exchange.ts";
 import { type JsonService, ServiceError } from "./json-service.ts";
 import { type AccessKey, readClaim, sha256, UNSIGNED_PAYLOAD, verifySignature } from "./signature.ts";
@@ -26,18 +26,6 @@ export interface Gateway {
 }
 
 const MAX_BODY_BYTES = 16 * 1024 * 1024;
-
-async function readBody(request: IncomingMessage): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request) {
-    size += chunk.length;
-    if (size <= MAX_BODY_BYTES) chunks.push(chunk);
-  }
-  if (size > MAX_BODY_BYTES)
-    throw new ServiceError("RequestEntityTooLarge", "The request is over 16 MB.", 413);
-  return Buffer.concat(chunks);
-}
 
 function jsonExchange(service: JsonService | undefined, request: IncomingMessage, body: string): Exchange {
   const operation = String(request.headers["x-amz-target"]).replace(/^.*\./, "");
@@ -80,7 +68,8 @@ export async function startGateway(services: Services, traffic: Traffic, log: Lo
       verifySignature(request, claim, hash);
       exchange = services.s3(request, hash);
     } else {
-      const body = await readBody(request);
+      const body = await readBodyUpTo(request, MAX_BODY_BYTES);
+      if (!body) throw new ServiceError("RequestEntityTooLarge", "The request is over 16 MB.", 413);
       verifySignature(request, claim, sha256(body));
       exchange =
         service === "lambda"
@@ -124,20 +113,15 @@ export async function startGateway(services: Services, traffic: Traffic, log: Lo
     respond(request, response).catch(() => response.destroy());
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
-  const { port } = z.object({ port: z.number() }).parse(server.address());
 
   return {
-    endpoint: `http://127.0.0.1:${port}`,
+    endpoint: `http://127.0.0.1:${portOf(server)}`,
     createKey(caller) {
       const accessKeyId = `LOCAL${randomBytes(8).toString("hex").toUpperCase()}`;
       const key = { caller, accessKeyId, secretAccessKey: randomBytes(30).toString("base64url") };
       keys.set(accessKeyId, key);
       return key;
     },
-    async close() {
-      const closed = once(server.close(), "close");
-      server.closeAllConnections();
-      await closed;
-    },
+    close: () => closeServer(server),
   };
 }

@@ -1,5 +1,7 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import * as z from "zod";
+import { parseParameter } from "../../shared/aws/parameters.ts";
+import { InputError } from "../../shared/errors.ts";
 import { parseInput } from "./exchange.ts";
 import { type JsonService, ServiceError } from "./json-service.ts";
 
@@ -26,6 +28,14 @@ const putSchema = z
     "A standard value is at most 4 KB.",
   );
 
+function readStored(file: string): z.infer<typeof storedSchema> {
+  const stored = parseParameter(storedSchema, readFileSync(file, "utf8"));
+  if (stored) return stored;
+  throw new InputError(
+    `${file} is damaged. Restore it, or delete it and set the flags and the App's credentials again. The runs are kept.`,
+  );
+}
+
 /**
  * SSM's parameters. With a `file`, they are kept there in the clear, readable by the owner alone.
  * A value in `pinned` is read in place of the stored one, and is never saved.
@@ -34,7 +44,7 @@ export function createParameterStore(
   file: string | null,
   pinned: ReadonlyMap<string, string> = new Map(),
 ): JsonService {
-  let stored = file && existsSync(file) ? storedSchema.parse(JSON.parse(readFileSync(file, "utf8"))) : {};
+  let stored = file && existsSync(file) ? readStored(file) : {};
   let reads: number[] = [];
 
   function save(next: typeof stored): void {

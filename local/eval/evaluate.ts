@@ -1,10 +1,7 @@
-import { rmSync } from "node:fs";
-import { join } from "node:path";
 import pLimit from "p-limit";
 import { messageOf } from "../../shared/errors.ts";
-import type { Run } from "../../shared/run/record.ts";
 import { totalSpend } from "../../shared/run/spend.ts";
-import { sha256 } from "../aws/signature.ts";
+import { snapshotKey } from "../../shared/steps/runtime/snapshot-cache.ts";
 import type { OfflineHost } from "../host/offline-host.ts";
 import { postJob } from "../job/job.ts";
 import { resultOf } from "../job/result.ts";
@@ -65,7 +62,8 @@ async function predict(host: OfflineHost, job: EvalJob, evaluation: Evaluation):
   const { status, reason, costUsd } = await resultOf(host.services, run);
   if (status === "waiting") return { kind: "waiting", why: reason ?? "The run cannot go on." };
 
-  dropSnapshot(host, run);
+  // Each task has a commit of its own, so hundreds would fill the disk before the first expired.
+  if (run.start) await host.cloud.expireObject(snapshotKey(run.repo.id, run.start.baseSha));
   const { repo } = posted;
   const prediction = {
     instance_id: job.id,
@@ -80,10 +78,4 @@ async function predict(host: OfflineHost, job: EvalJob, evaluation: Evaluation):
     run_id: run.id,
   };
   return { kind: "ended", prediction, answered: totalSpend(run.spend).calls > 0 };
-}
-
-/** Each task has a commit of its own, so hundreds would fill the disk before the first expired. */
-function dropSnapshot({ paths }: OfflineHost, { repo, start }: Run): void {
-  const key = `snapshots/${repo.id}/${start?.baseSha}.tar`;
-  rmSync(join(paths.cloud, "objects", "snapshots", sha256(key)), { force: true });
 }

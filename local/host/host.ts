@@ -94,7 +94,7 @@ export async function startHost(options: HostOptions): Promise<Host> {
       writeAccess(paths, cloud.deploymentFor("operator"));
       closers.push(() => rmSync(paths.access, { force: true }));
     }
-    const webhook = await startWebhookServer((event) => cloud.invoke("webhook", event), options.listen);
+    const webhook = await startWebhookServer((event) => cloud.invoke("webhook", event), log, options.listen);
     closers.push(webhook.close);
 
     return {

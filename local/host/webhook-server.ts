@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage } from "node:http";
 import * as z from "zod";
 import type { WebhookRequest } from "../../functions/webhook/handler.ts";
 import { InputError, messageOf } from "../../shared/errors.ts";
+import type { Log } from "../../shared/log.ts";
 import { closeServer, portOf, readBodyUpTo } from "../http-server.ts";
 
 /** What a Lambda Function URL takes. */
@@ -35,6 +36,7 @@ async function readRequest(request: IncomingMessage): Promise<WebhookRequest | n
 /** Stands in for the Function URL: the only port that leads to the product from outside. */
 export async function startWebhookServer(
   invoke: (event: WebhookRequest) => Promise<unknown>,
+  log: Log,
   { host = "127.0.0.1", port = 0 }: { readonly host?: string; readonly port?: number } = {},
 ): Promise<WebhookServer> {
   const server = createServer(
@@ -46,7 +48,8 @@ export async function startWebhookServer(
           return void response.writeHead(413).end(`A webhook is at most ${MAX_WEBHOOK_BYTES} bytes.`);
         const { statusCode, headers, body } = responseSchema.parse(await invoke(event));
         response.writeHead(statusCode, headers).end(body);
-      } catch {
+      } catch (error) {
+        log.error("A webhook got no answer.", { cause: messageOf(error) });
         response.writeHead(502).end("The webhook function failed.");
       }
     },

@@ -1,9 +1,6 @@
 /** The table's keys and indexes, for the stack and the local host alike. Every key is a string. */
 export const TABLE_KEYS = { partition: "pk", sort: "sk" } as const;
 
-/** Epoch seconds. Only counters and markers have it; runs never expire. */
-export const TABLE_TTL_ATTRIBUTE = "expiresAt";
-
 export interface IndexSchema {
   readonly partition: string;
   readonly sort: string;

@@ -10,8 +10,6 @@ import type { RepoRef } from "./repo-ref.ts";
 import { createTokenCache } from "./tokens.ts";
 import type { WriteGate } from "./write-gate.ts";
 
-export type { Repo, WriteGate };
-
 export interface GitHubAppOptions {
   readonly appId: number | string;
   readonly privateKey: string;

@@ -2,13 +2,12 @@ import { createHash } from "node:crypto";
 import pLimit from "p-limit";
 import * as z from "zod";
 import { PermanentError } from "../errors.ts";
-import type { FileMode, TreeEntry } from "../workspace/file-view.ts";
+import { type FileMode, MAX_SNAPSHOT_FILES, type TreeEntry } from "../workspace/file-view.ts";
 import { byPath } from "../workspace/paths.ts";
 import type { Repo } from "./repo.ts";
 
 /** GitHub allows 100 requests at once, and other runs share them. */
 export const PARALLEL_READS = 8;
-const MAX_FILES = 500_000;
 
 const rowSchema = z.object({
   path: z.string(),
@@ -47,8 +46,10 @@ export async function listFiles(repo: Repo, commit: string): Promise<TreeEntry[]
     const whole = listingSchema.parse(data);
     const rows = whole.truncated ? await listFolder(repo, tree) : whole.tree;
     for (const row of rows) if (row.type !== "tree") files.push(toEntry(row, prefix + row.path));
-    if (files.length > MAX_FILES) {
-      throw new PermanentError("The repository has over 500,000 files. Use Pullsmith on a smaller one.");
+    if (files.length > MAX_SNAPSHOT_FILES) {
+      throw new PermanentError(
+        `The repository has over ${MAX_SNAPSHOT_FILES.toLocaleString("en")} files. Use Pullsmith on a smaller one.`,
+      );
     }
     return whole.truncated ? rows.filter((row) => row.type === "tree") : [];
   }

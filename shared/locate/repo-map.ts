@@ -1,4 +1,5 @@
 import type { FileView } from "../workspace/file-view.ts";
+import { foldersOf } from "../workspace/paths.ts";
 import { type FileKind, kindOf } from "./file-kinds.ts";
 import { listedPaths } from "./file-text.ts";
 
@@ -30,7 +31,7 @@ interface Folder {
 export function repoMap(view: FileView, focus: readonly string[], maxChars: number): string {
   const paths = listedPaths(view);
   const focused = new Set(focus);
-  const folders = foldersOf(paths);
+  const folders = folderTree(paths);
   const nearFocus = focus.flatMap((path) => ancestorsOf(path).reverse());
   const byInterest = [...folders.values()].filter(({ interest }) => interest > 0).sort(mostInterestingFirst);
   const lines = new Map<string, string>();
@@ -54,10 +55,10 @@ function mostInterestingFirst(a: Folder, b: Folder): number {
 
 /** From the root down. */
 function ancestorsOf(path: string): string[] {
-  return ["", ...Array.from(path.matchAll(/\//g), ({ index }) => path.slice(0, index + 1))];
+  return ["", ...foldersOf(path).map((folder) => `${folder}/`)];
 }
 
-function foldersOf(paths: readonly string[]): Map<string, Folder> {
+function folderTree(paths: readonly string[]): Map<string, Folder> {
   const folders = new Map<string, Folder>();
   for (const path of paths) {
     const interest = INTEREST[kindOf(path)];

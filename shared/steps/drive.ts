@@ -5,8 +5,6 @@ import { giveUp, runStep } from "./runtime/run-step.ts";
 import { timeLimit } from "./runtime/time-limit.ts";
 import type { WorkServices } from "./work-services.ts";
 
-export { giveUp };
-
 export interface DriveOptions {
   readonly runtime: Runtime;
   readonly deadline: number;

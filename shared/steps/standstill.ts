@@ -30,3 +30,9 @@ export async function clearedToSpend(services: Services, unbookedUsd = 0): Promi
     why: `Today's \`daily_budget_usd\` of $${budget} is spent. Work goes on at 00:00 UTC.`,
   };
 }
+
+/** Why the flags stop a step or a write, or null. A dry run stops only what leads to code on GitHub. */
+export function interruptionOf(clearance: Clearance, leadsToCode: boolean): "standstill" | "dry_run" | null {
+  if (clearance.kind === "wait") return "standstill";
+  return clearance.flags.dry_run && leadsToCode ? "dry_run" : null;
+}

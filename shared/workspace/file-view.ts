@@ -29,6 +29,8 @@ export interface TreeEntry extends FileInfo {
   readonly oid: string;
 }
 
+export const MAX_SNAPSHOT_FILES = 500_000;
+
 /** Where a snapshot of one commit comes from. */
 export interface SnapshotSource {
   /** Every blob and submodule of the commit. Never truncated. */

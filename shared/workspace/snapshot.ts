@@ -8,10 +8,15 @@ import { END_BYTES, entryBytes, readAt, readIndex, type Stored } from "./archive
 import { ArchiveWriter } from "./archive-writer.ts";
 import { copyTarball } from "./copy-tarball.ts";
 import { fetchMissing } from "./fetch-missing.ts";
-import type { FileInfo, FileView, SnapshotSource, TreeEntry } from "./file-view.ts";
+import {
+  type FileInfo,
+  type FileView,
+  MAX_SNAPSHOT_FILES,
+  type SnapshotSource,
+  type TreeEntry,
+} from "./file-view.ts";
 import { byPath, foldersOf, isInGitFolder } from "./paths.ts";
 
-export const MAX_SNAPSHOT_FILES = 500_000;
 /** Under the 5 GB that S3 takes in one upload. */
 export const MAX_SNAPSHOT_BYTES = 4 * 1024 ** 3;
 /** How much of the download may wait in memory while the tree is being listed. */

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
 import { testCheckOutcomes } from "../support/check-outcomes.ts";
-import { doing, NODE } from "../support/projects.ts";
+import { BUG, doing, NODE } from "../support/projects.ts";
 import { edit, write } from "../support/replies.ts";
 import { pullBody, useWorld } from "../support/world.ts";
 
@@ -73,6 +73,20 @@ test("a test that no check runs is never called red, then green", async () => {
   });
   await s.work();
   expect(pullBody(s)).toMatch(/fixed by this change[\s\S]*own tests.*unknown/);
+});
+
+test("beside a passing check, one that was red and names no failure leaves the new test unknown", async () => {
+  const s = await world.scenario({
+    files,
+    spec: BUG,
+    config: { checks: ["true", "echo something is wrong; exit 1"] },
+    tasks: { one: doing(fix, NODE.addTest) },
+  });
+  await s.work();
+  expect(taskIds(s)).toEqual(["one"]);
+  expect(s.turns("review")[0].prompt).toContain("may hide a new failure");
+  expect(pullBody(s)).toMatch(/Nothing can be concluded/);
+  expect(pullBody(s)).toMatch(/own tests.*unknown/);
 });
 
 test("a sandbox that keeps getting lost is never a pass", async () => {

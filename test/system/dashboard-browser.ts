@@ -38,7 +38,7 @@ export function useBrowser() {
     });
     await page.exposeFunction("reportFault", (fault) => faults.push(fault));
     await page.addInitScript(() =>
-      addEventListener("securitypolicyviolation", (event) => reportFault(event.violatedDirective)),
+      addEventListener("securitypolicyviolation", (event) => window.reportFault(event.violatedDirective)),
     );
     onTestFinished(async () => {
       await page.close();

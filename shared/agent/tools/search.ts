@@ -23,8 +23,8 @@ export function searchTool(view: FileView, guard: PathGuard): Tool {
     }),
     async run(input) {
       const { paths } = selectFiles(view, guard, input);
-      const flags = input.ignore_case || input.pattern.startsWith("(?i)") ? "gmi" : "gm";
-      const source = input.pattern.replace(/^\(\?i\)/, "");
+      const source = input.literal ? input.pattern : input.pattern.replace(/^\(\?i\)/, "");
+      const flags = input.ignore_case || source !== input.pattern ? "gmi" : "gm";
       const expression = input.literal ? undefined : compile(source, flags);
       const pattern = expression ?? new RegExp(source.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"), flags);
       const offset = input.offset ?? 0;

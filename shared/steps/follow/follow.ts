@@ -8,7 +8,7 @@ import type { Run } from "../../run/record.ts";
 import { hasUnreported } from "../../run/run-item.ts";
 import { wakeRepository } from "../intake/on-activity.ts";
 import { Interrupted } from "../runtime/interrupted.ts";
-import { clearedToAct, DRY_RUN_HOLD } from "../standstill.ts";
+import { clearedToAct, DRY_RUN_HOLD, interruptionOf } from "../standstill.ts";
 import type { StorageServices } from "../storage-services.ts";
 import { announce } from "./announce.ts";
 import { publishEvents } from "./events.ts";
@@ -61,11 +61,10 @@ async function follow(
   { hops, deadline }: { hops: number; deadline: number },
 ): Promise<null> {
   const repo = (await services.github()).repository(first.repo, async (kind) => {
-    const clearance = await clearedToAct(services);
+    const interruption = interruptionOf(await clearedToAct(services), kind === "code");
     // The lock runs out at the deadline, and may be someone else's by then.
     if (Date.now() >= deadline) throw new Interrupted("deadline");
-    if (clearance.kind === "wait") throw new Interrupted("standstill");
-    if (kind === "code" && clearance.flags.dry_run) throw new Interrupted("dry_run");
+    if (interruption) throw new Interrupted(interruption);
   });
 
   await pass.part(() => reconcile(services, repo, first, hops).then(() => null));

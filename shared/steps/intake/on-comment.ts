@@ -4,13 +4,12 @@ import { runIdOfMarker } from "../../report/marker.ts";
 import { statusReply } from "../../report/status-line.ts";
 import { applyCommand, CLOCK_SLACK_MS, type Command } from "../../run/commands.ts";
 import type { Run } from "../../run/record.ts";
-import { watchingRunIds } from "../../run/run-queries.ts";
 import { visibleText } from "../../text/visible-text.ts";
 import { changeRun } from "../change-run.ts";
 import type { Services } from "../services.ts";
+import { watchingRuns } from "../watching-runs.ts";
 
 const REMEMBERED_COMMANDS = 200;
-const MAX_PULLS_SEARCHED = 100;
 const HELP = "The commands are `/pullsmith approve`, `revise TEXT`, `retry`, `cancel` and `status`.";
 
 export interface CommentEvent {
@@ -85,10 +84,9 @@ function isAnswer(run: Run, writtenAt: number): boolean {
 }
 
 /** The marker in the body is only a hint: anyone can paste one, and a person may have removed ours. */
-async function runOfPull({ runs, table }: Services, { repo, on }: CommentEvent): Promise<Run | null> {
+async function runOfPull(services: Services, { repo, on }: CommentEvent): Promise<Run | null> {
   const isIts = (run: Run | null): boolean => run?.repo.id === repo.id && run.pull?.number === on.number;
-  const marked = await runs.find(runIdOfMarker(on.body) ?? "");
+  const marked = await services.runs.find(runIdOfMarker(on.body) ?? "");
   if (isIts(marked)) return marked;
-  const ids = await watchingRunIds(table, repo.id, MAX_PULLS_SEARCHED);
-  return (await Promise.all(ids.map((id) => runs.find(id)))).find(isIts) ?? null;
+  return (await watchingRuns(services, repo.id)).find(isIts) ?? null;
 }

@@ -4,14 +4,13 @@ import type { Repo } from "../../github/repo.ts";
 import type { Run } from "../../run/record.ts";
 import { BRANCH_PREFIX } from "../../run/run-id.ts";
 import { queuePosition } from "../../run/run-item.ts";
-import { watchingRunIds } from "../../run/run-queries.ts";
 import { slotsOfRepo } from "../../run/slots.ts";
 import { doneTasks } from "../../run/tasks.ts";
 import type { Services } from "../services.ts";
+import { watchingRuns } from "../watching-runs.ts";
 
 const CAPACITY_HOLD =
   "The repository is at its limit of pull requests awaiting review (`capacity.max_open_prs`).";
-const MAX_COMPARED = 100;
 
 /** How many runs of the same repository got their slots first. */
 export async function runsAhead({ slots }: Services, run: Run): Promise<number> {
@@ -38,9 +37,8 @@ export async function holdFor(services: Services, repo: Repo, run: Run): Promise
 }
 
 /** Held runs are woken all at once, so each leaves room for those before it in line. */
-async function heldAhead({ table, runs }: Services, run: Run): Promise<number> {
-  const ids = await watchingRunIds(table, run.repo.id, MAX_COMPARED);
-  const others = await Promise.all(ids.map((id) => runs.get(id)));
+async function heldAhead(services: Services, run: Run): Promise<number> {
+  const others = await watchingRuns(services, run.repo.id);
   return others.filter((other) => other.hold === CAPACITY_HOLD && queuePosition(other) < queuePosition(run))
     .length;
 }

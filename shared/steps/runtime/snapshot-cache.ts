@@ -14,6 +14,10 @@ export interface OpenSnapshot {
   release(): void;
 }
 
+export function snapshotKey(repoId: number, sha: string): string {
+  return `snapshots/${repoId}/${sha}.tar`;
+}
+
 interface Entry {
   readonly snapshot: Promise<Snapshot>;
   readonly path: string;
@@ -38,7 +42,7 @@ export class SnapshotCache {
   }
 
   async open(repo: Repo, sha: string): Promise<OpenSnapshot> {
-    const key = `snapshots/${repo.ref.id}/${sha}.tar`;
+    const key = snapshotKey(repo.ref.id, sha);
     const entry = this.#entries.get(key) ?? this.#fetch(key, repo, sha);
     entry.users += 1;
     try {

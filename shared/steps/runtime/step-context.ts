@@ -1,5 +1,7 @@
 import { type RepoConfig, repoConfigSchema } from "../../config/repo-config.ts";
-import type { GitHubApp, Repo } from "../../github/app.ts";
+import type { GitHubApp } from "../../github/app.ts";
+import type { Repo } from "../../github/repo.ts";
+import type { WriteKind } from "../../github/write-gate.ts";
 import { redactSecrets } from "../../guards/secrets.ts";
 import { type Log, withFields } from "../../log.ts";
 import type { State } from "../../run/lifecycle.ts";
@@ -7,7 +9,7 @@ import type { StepName } from "../../run/messages.ts";
 import type { Run } from "../../run/record.ts";
 import { transition } from "../../run/transition.ts";
 import { type Spec, specSchema } from "../../spec/schema.ts";
-import { type Clearance, clearedToAct, clearedToSpend } from "../standstill.ts";
+import { clearedToAct, clearedToSpend, interruptionOf } from "../standstill.ts";
 import { wake } from "../wake.ts";
 import type { Models, WorkServices } from "../work-services.ts";
 import type { HeldRun } from "./held-run.ts";
@@ -123,16 +125,11 @@ export class StepContext {
     }
   }
 
-  async #gate(kind: "report" | "code"): Promise<void> {
+  async #gate(kind: WriteKind): Promise<void> {
     const [clearance] = await Promise.all([clearedToAct(this.services), this.held.confirm()]);
     const interruption = interruptionOf(clearance, kind === "code");
     if (interruption) throw new Interrupted(interruption);
   }
-}
-
-function interruptionOf(clearance: Clearance, pastPlanning: boolean): Interruption | null {
-  if (clearance.kind === "wait") return "standstill";
-  return clearance.flags.dry_run && pastPlanning ? "dry_run" : null;
 }
 
 /** For what an earlier step is certain to have stored. */

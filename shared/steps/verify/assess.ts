@@ -127,7 +127,8 @@ function inWords({ checks, redGreen, flags }: Pick<Evidence, "checks" | "redGree
   return [
     ...(checks.kind === "ran"
       ? checks.rows.map(
-          ({ command, before, after }) => `${command}: ${before ?? "not run"} before, ${after} after`,
+          ({ command, before, after, inconclusive }) =>
+            `${command}: ${before ?? "not run"} before, ${after} after${inconclusive ? ", so it may hide a new failure" : ""}`,
         )
       : ["No checks ran."]),
     `The change's own tests against the old code: ${redGreen.replaceAll("_", " ")}`,

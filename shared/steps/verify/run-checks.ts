@@ -108,5 +108,7 @@ function redGreen(
   const onOldCode = compareChecks(base, red.result);
   // Only a failure that the base did not have can be put down to the tests that were laid over it.
   if (onOldCode.some(isBroken)) return now.some(isBroken) ? "still_red" : "red_then_green";
-  return onOldCode.every(({ after }) => after !== "passed") ? "unclear" : "never_red";
+  // The check that runs the tests may be the very one whose output hides a new failure.
+  const hidden = onOldCode.some(({ inconclusive }) => inconclusive);
+  return hidden || onOldCode.every(({ after }) => after !== "passed") ? "unclear" : "never_red";
 }

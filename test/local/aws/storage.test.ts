@@ -265,6 +265,15 @@ describe("a durable cloud", () => {
     expect(statSync(join(dir, "parameters.json")).mode & 0o077).toBe(0);
   });
 
+  it("names the fix for damaged parameters, and quotes none of them", async () => {
+    const dir = tempDir();
+    writeFileSync(join(dir, "parameters.json"), "hunter2 is the key");
+    await expect(startTestCloud({ dir, durable: true })).rejects.toMatchObject({
+      name: "InputError",
+      message: expect.stringMatching(/^(?!.*hunter2).*parameters.json is damaged. Restore it/),
+    });
+  });
+
   it("is the only kind to leave files behind", async () => {
     const dir = tempDir();
     const cloud = await startTestCloud({ dir });

@@ -9,7 +9,7 @@ test("a pinned flag wins and is not stored, and an operator can still change the
   onTestFinished(() => world.close());
   const { flags } = world.services;
   await flags.set("max_concurrent", "2");
-  await pinFlags(world, { max_concurrent: "8", dry_run: "true" });
+  pinFlags(world, { max_concurrent: "8", dry_run: "true" });
   await flags.set("enabled", "false");
   expect(await flags.readRaw()).toEqual({ max_concurrent: "8", dry_run: "true", enabled: "false" });
   expect(readFileSync(join(world.paths.cloud, "parameters.json"), "utf8")).not.toContain("dry_run");

@@ -10,10 +10,10 @@ import { PermanentError } from "../../../shared/errors.ts";
 import { fileAt, isSameFile } from "../../../shared/workspace/changes.ts";
 import { MAX_FETCHED_BLOBS } from "../../../shared/workspace/fetch-missing.ts";
 import type { FileMode, SnapshotSource, TreeEntry } from "../../../shared/workspace/file-view.ts";
+import { MAX_SNAPSHOT_FILES } from "../../../shared/workspace/file-view.ts";
 import {
   buildSnapshot,
   MAX_SNAPSHOT_BYTES,
-  MAX_SNAPSHOT_FILES,
   openSnapshot,
   snapshotBytes,
 } from "../../../shared/workspace/snapshot.ts";

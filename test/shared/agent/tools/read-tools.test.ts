@@ -92,6 +92,8 @@ describe("search", () => {
     expect(await search({ pattern: "^\\s*def .*:$" })).toBe("a.py:3:   def run(x):");
     expect(await search({ pattern: "run(é)", literal: true })).toBe("b.txt:1: run(é)");
     expect(await search({ pattern: "run\\(1", ignore_case: true, glob: "*.py" })).toBe("a.py:4:   Run(1)");
+    expect(await search({ pattern: "(?i)RUN\\(1" })).toBe("a.py:4:   Run(1)");
+    expect(await search({ pattern: "(?i)run", literal: true })).toMatch(/^No matches/);
     expect(await search({ pattern: "run(" })).toMatch(/^a.py:3.*\nb.txt:1.*\n.*taken as text/);
     expect(await search({ pattern: "^$", path: "many" })).toMatch(/No matches in 1 file/);
   });
