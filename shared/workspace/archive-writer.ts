@@ -1,5 +1,5 @@
 import { createHash, type Hash } from "node:crypto";
-import { ftruncateSync, writeSync } from "node:fs";
+import { ftruncateSync, writeSync, writevSync } from "node:fs";
 import { END_BYTES, encodeHeaders, entryBytes, padded } from "./archive-format.ts";
 import type { TreeEntry } from "./file-view.ts";
 
@@ -46,7 +46,7 @@ export class ArchiveWriter {
     if (bytes.length !== entry.size || blobHash(entry).update(bytes).digest("hex") !== entry.oid)
       return false;
     if (entry.mode === "120000") this.#write(encodeHeaders(entry, bytes), start);
-    else this.#write(Buffer.concat([encodeHeaders(entry), bytes]), start);
+    else this.#writeBoth(encodeHeaders(entry), bytes, start);
     this.#missing.delete(entry.path);
     return true;
   }
@@ -68,6 +68,12 @@ export class ArchiveWriter {
         this.#missing.delete(entry.path);
       },
     };
+  }
+
+  /** In one system call, and with no copy. Only a full disk cuts that short, and the repeat then throws. */
+  #writeBoth(first: Buffer, second: Buffer, position: number): void {
+    if (writevSync(this.#fd, [first, second], position) < first.length + second.length)
+      this.#write(Buffer.concat([first, second]), position);
   }
 
   #write(bytes: Buffer, position: number): void {

@@ -50,7 +50,7 @@ function sinkFor(entry: ReadEntry, slot: Slot, writer: ArchiveWriter): FileSink 
   return {
     write: (chunk) => void chunks.push(chunk),
     end() {
-      const bytes = Buffer.concat(chunks);
+      const bytes = (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
       if (writer.put(slot, bytes) || bytes.length <= slot.entry.size) return;
       // `eol=crlf` can apply to every file of a repository. Undoing it here saves a request for each.
       writer.put(slot, Buffer.from(bytes.toString("latin1").replaceAll("\r\n", "\n"), "latin1"));

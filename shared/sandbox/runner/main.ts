@@ -4,6 +4,7 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync, writeSync } from "node:fs";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import type { CommandResult, SandboxResult } from "../../checks/results.ts";
 import { messageOf } from "../../errors.ts";
 import { JOB_URL_VARIABLE, type Job } from "../job.ts";
@@ -21,10 +22,8 @@ const place = placeOn(host);
 const stopping = new AbortController();
 
 async function runJob(): Promise<void> {
-  const jobUrl = process.env[JOB_URL_VARIABLE] ?? "";
-  const job: Job = await request("fetch the job", jobUrl, {}, async (answer) =>
-    JSON.parse(await answer.text()),
-  );
+  const url = process.env[JOB_URL_VARIABLE] ?? "";
+  const job: Job = JSON.parse(await request("fetch the job", { url }, text));
   for (const name of ["tmp", "home/.local/bin"]) mkdirSync(join(place.box, name), { recursive: true });
   await unpack(job.snapshotUrl, place.work, stopping.signal);
   applyChanges(place.work, job.changes);
@@ -35,8 +34,7 @@ async function runJob(): Promise<void> {
   for (const check of !setup || setup.status === "passed" ? job.checks : [])
     checks.push(await runCommand(job, check, place, stopping.signal));
   const result: SandboxResult = { setup, checks, isolated: !host || place.bwrap !== null };
-  const upload = { method: "PUT", body: JSON.stringify(result) };
-  await request("store the result", job.resultUrl, upload, (answer) => answer.text());
+  await request("store the result", { url: job.resultUrl, body: JSON.stringify(result) }, text);
 }
 
 function finish(code: number): never {

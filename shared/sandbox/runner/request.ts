@@ -1,31 +1,44 @@
+import http, { type IncomingMessage } from "node:http";
+import https from "node:https";
 import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../../errors.ts";
 
 const ATTEMPTS = 4;
+const LONGEST_SILENCE_MS = 60_000;
 
 /** A failure that another attempt would not mend. */
 export class Hopeless extends Error {}
 
-/** Asks again after a server's error or a broken answer. What it throws holds no URL, as each is a key. */
+/**
+ * A GET, or with a body a PUT. It asks again after a server's error or a broken answer. What it throws holds
+ * no URL, as each is a key. `fetch` alone takes longer to start than a small job takes to run.
+ */
 export async function request<T>(
   what: string,
-  url: string,
-  init: RequestInit,
-  consume: (response: Response) => Promise<T>,
+  { url, body }: { readonly url: string; readonly body?: string },
+  consume: (response: IncomingMessage) => Promise<T>,
 ): Promise<T> {
   for (let attempt = 1; ; attempt++) {
     try {
-      const response = await fetch(url, init);
-      if (response.ok) return await consume(response);
-      throw new (response.status < 500 ? Hopeless : Error)(`HTTP ${response.status}`);
+      const response = await send(url, body);
+      const { statusCode = 0 } = response;
+      if (statusCode === 200) return await consume(response);
+      response.destroy();
+      throw new (statusCode < 500 ? Hopeless : Error)(`HTTP ${statusCode}`);
     } catch (error) {
       if (attempt === ATTEMPTS || error instanceof Hopeless)
-        throw new Error(`Could not ${what}: ${causeOf(error)}`);
+        throw new Error(`Could not ${what}: ${messageOf(error)}`);
       await sleep(50 * 3 ** attempt);
     }
   }
 }
 
-function causeOf(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
-  return error.cause instanceof Error && "code" in error.cause ? String(error.cause.code) : error.message;
+function send(url: string, body: string | undefined): Promise<IncomingMessage> {
+  return new Promise((resolve, reject) => {
+    // No connection is kept: it would be long dead when the checks have run.
+    const options = { method: body === undefined ? "GET" : "PUT", agent: false, timeout: LONGEST_SILENCE_MS };
+    const sent = (url.startsWith("https:") ? https : http).request(url, options, resolve);
+    sent.on("timeout", () => sent.destroy(new Error("the server went silent"))).on("error", reject);
+    sent.end(body);
+  });
 }
