@@ -1,8 +1,9 @@
 import "../support/loopback-only.mjs";
+import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, cpus, loadavg, tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
-import { Argument, Command } from "commander";
+import { Argument, Command, Option } from "commander";
 import { wholeNumber } from "../../cli/declare.ts";
 import { bundler } from "./speed/bundles.ts";
 import { measureBurst } from "./speed/burst.ts";
@@ -51,24 +52,37 @@ const program = new Command("npm run bench --")
   .option("--delay-ms <n>", "how long the delayed model takes for a call", wholeNumber, 1000)
   .option("--concurrency <n>", "deliveries in flight during the burst", wholeNumber, 50)
   .option("--clone <dir>", "a real clone for the repository row, in place of a generated one")
+  .addOption(new Option("--row <name>").hideHelp())
   .parse();
 
-const scratch = mkdtempSync(join(tmpdir(), "pullsmith-bench-"));
-process.on("exit", () => rmSync(scratch, { recursive: true, force: true, maxRetries: 3 }));
-process.on("SIGINT", () => process.exit(130)).on("SIGTERM", () => process.exit(143));
-const folder = (name: string): string => mkdtempSync(join(scratch, `${name}-`));
-const bench = { ...program.opts(), folder, bundle: bundler(folder) } as Bench;
+const options = program.opts();
+const rows = program.args.length > 0 ? program.args : Object.keys(ROWS);
 
-const machine = `${availableParallelism()} × ${cpus()[0]?.model}, ${mebibytes(totalmem())}`;
-console.log(`${machine}, Node ${process.version}, load ${loadavg()[0].toFixed(1)} at the start`);
-console.log(`Medians of ${bench.repeats}. The delayed model takes ${bench.delayMs} ms a call.`);
-for (const name of program.args.length > 0 ? program.args : Object.keys(ROWS)) {
-  console.log(`\n### ${name}\n`);
-  const limit = setTimeout(() => {
-    console.error(`${name} took over ${ROW_LIMIT_MINUTES} minutes, and was given up.`);
-    process.exit(1);
-  }, ROW_LIMIT_MINUTES * 60_000);
-  const [header, ...lines] = await ROWS[name](bench);
-  clearTimeout(limit);
+async function measureRow(name: string): Promise<void> {
+  const scratch = mkdtempSync(join(tmpdir(), "pullsmith-bench-"));
+  process.on("exit", () => rmSync(scratch, { recursive: true, force: true, maxRetries: 3 }));
+  process.on("SIGINT", () => process.exit(130)).on("SIGTERM", () => process.exit(143));
+  const folder = (name: string): string => mkdtempSync(join(scratch, `${name}-`));
+  const [header, ...lines] = await ROWS[name]({ ...options, folder, bundle: bundler(folder) } as Bench);
   for (const cells of [header, header.map(() => "---"), ...lines]) console.log(`| ${cells.join(" | ")} |`);
 }
+
+/** Each row gets a process of its own. An earlier row's heap would slow the services, and every spawn. */
+function measureAll(): void {
+  const machine = `${availableParallelism()} × ${cpus()[0]?.model}, ${mebibytes(totalmem())}`;
+  console.log(`${machine}, Node ${process.version}, load ${loadavg()[0].toFixed(1)} at the start`);
+  console.log(`Medians of ${options.repeats}. The delayed model takes ${options.delayMs} ms a call.`);
+  for (const name of rows) {
+    console.log(`\n### ${name}\n`);
+    const args = [...process.execArgv, ...process.argv.slice(1), "--row", name];
+    const { status, error } = spawnSync(process.execPath, args, {
+      stdio: "inherit",
+      timeout: ROW_LIMIT_MINUTES * 60_000,
+    });
+    if (error) console.error(`${name} was given up: ${error.message}`);
+    if (status !== 0) process.exitCode = 1;
+  }
+}
+
+if (options.row) await measureRow(options.row);
+else measureAll();

@@ -17,6 +17,7 @@ import type { WorkState } from "./work-state.ts";
 const MAX_CONFLICTS = 5;
 const MAX_SUMMARY = 800;
 const KEPT_TRANSCRIPTS = 4;
+const SHOW_START_AFTER_MS = 100;
 
 export interface Assignment {
   readonly work: WorkState;
@@ -61,16 +62,17 @@ async function tryOnce(context: StepContext, assignment: Assignment, attempt: At
 
   const session = { purpose: task.id, model: override ?? modelClass, resume: attempt.transcript };
   const job = { overlay, spec, task, dependencies: dependenciesOf(context, assignment), previousFailure };
-  const [outcome] = await Promise.all([
-    performTask(sessionFor(context, session), brief, job),
-    // Only for those who watch. A lost lease stops the conversation by itself.
-    note(context, task.id, { startedAt, endedAt: null, modelClass }).catch(() => undefined),
-  ]);
+  // Only for those who watch, so it waits for the first call to be sent. A lost lease stops the conversation by itself.
+  const showStart = setTimeout(() => {
+    note(context, task.id, { startedAt, endedAt: null, modelClass }).catch(() => undefined);
+  }, SHOW_START_AFTER_MS);
+  const outcome = await performTask(sessionFor(context, session), brief, job).finally(() =>
+    clearTimeout(showStart),
+  );
   const changes = overlay.changes();
   if (outcome.kind === "paused" || outcome.kind === "spent") {
-    await note(context, task.id, {
-      pausedKey: await savePaused(context, attempt, changes, outcome.transcript),
-    });
+    const pausedKey = await savePaused(context, attempt, changes, outcome.transcript);
+    await note(context, task.id, { startedAt, endedAt: null, modelClass, pausedKey });
     return outcome.kind === "spent"
       ? { kind: "spent", why: budgetSpent(context, outcome.limit) }
       : { kind: "paused" };
@@ -85,6 +87,7 @@ async function tryOnce(context: StepContext, assignment: Assignment, attempt: At
   ]);
   const ended: Partial<TaskRecord> = {
     startedAt,
+    endedAt: null,
     modelClass,
     model: outcome.model,
     summary: shorten(summary, MAX_SUMMARY),

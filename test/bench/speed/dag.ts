@@ -14,28 +14,32 @@ import { withStack } from "./stack.ts";
 
 export function measureDag(bench: Bench): Promise<Figure[]> {
   let current: Graph;
-  return withStack(bench, { script: delayedModel(bench.delayMs, () => current) }, async (stack) => {
-    const figures: Figure[] = [];
-    for (const graph of [FOUR, TWENTY]) {
-      for (const tier of TIERS) {
-        async function wallTime(edges: Graph): Promise<number> {
-          current = edges;
-          const { tasks } = await stack.work(await stack.repository({}, { files: GRAPH_FILES }), tier);
-          const moments = tasks.flatMap(({ startedAt, endedAt }) => [startedAt, endedAt].map(Date.parse));
-          return Math.max(...moments) - Math.min(...moments);
+  return withStack(
+    bench,
+    { script: delayedModel(bench.delayMs, () => current), keepHistory: false },
+    async (stack) => {
+      const figures: Figure[] = [];
+      for (const graph of [FOUR, TWENTY]) {
+        for (const tier of TIERS) {
+          async function wallTime(edges: Graph): Promise<number> {
+            current = edges;
+            const { tasks } = await stack.work(await stack.repository({}, { files: GRAPH_FILES }), tier);
+            const moments = tasks.flatMap(({ startedAt, endedAt }) => [startedAt, endedAt].map(Date.parse));
+            return Math.max(...moments) - Math.min(...moments);
+          }
+          const ours = median((await sample(bench.repeats, { dag: () => wallTime(graph) })).dag);
+          // These two are nearly all waiting, and take minutes, so they run once.
+          const [waves, serial] = [await wallTime(inWaves(graph)), await wallTime(oneAtATime(graph))];
+          const ideal = longestPath(graph) * bench.delayMs;
+          figures.push({
+            what: `${Object.keys(graph).length} tasks, ${tier}`,
+            measured: time(ours),
+            baseline: `longest path ${time(ideal)}; waves ${time(waves)}; one at a time ${time(serial)}`,
+            ...atMost(1.05, ours, ideal),
+          });
         }
-        const ours = median((await sample(bench.repeats, { dag: () => wallTime(graph) })).dag);
-        // These two are nearly all waiting, and take minutes, so they run once.
-        const [waves, serial] = [await wallTime(inWaves(graph)), await wallTime(oneAtATime(graph))];
-        const ideal = longestPath(graph) * bench.delayMs;
-        figures.push({
-          what: `${Object.keys(graph).length} tasks, ${tier}`,
-          measured: time(ours),
-          baseline: `longest path ${time(ideal)}; waves ${time(waves)}; one at a time ${time(serial)}`,
-          ...atMost(1.05, ours, ideal),
-        });
       }
-    }
-    return figures;
-  });
+      return figures;
+    },
+  );
 }

@@ -19,12 +19,19 @@ interface StackOptions {
   readonly script: Script;
   /** The functions to start. Any other takes its events and does nothing. */
   readonly only?: readonly FunctionName[];
+  /** False keeps no record of the calls, which over many runs slows the services. */
+  readonly keepHistory?: boolean;
 }
 
 /** The services, GitHub and the model in this process, and each bundle in a process of its own. */
-async function startStack(bench: Bench, { script, only = FUNCTIONS }: StackOptions) {
+async function startStack(bench: Bench, { script, only = FUNCTIONS, keepHistory }: StackOptions) {
   const model = await startScriptedModel(script);
-  const host = await startOfflineHost({ dir: bench.folder("host"), durable: false, modelEnv: model.env });
+  const host = await startOfflineHost({
+    dir: bench.folder("host"),
+    durable: false,
+    modelEnv: model.env,
+    cloud: { keepHistory },
+  });
   const disks: Record<string, string> = {};
   function envOf(program: string): Record<string, string> {
     disks[program] = bench.folder(program);
