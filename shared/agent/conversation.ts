@@ -1,9 +1,9 @@
-import * as z from "zod";
 import { Asker } from "./asker.ts";
 import type { ClosingTool } from "./closing.ts";
 import type { ModelReply } from "./model/reply.ts";
-import type { Image, ToolOffer } from "./model/request.ts";
+import type { Image } from "./model/request.ts";
 import { modelIdFor } from "./model/settings.ts";
+import { offer } from "./offer.ts";
 import { CUT_OFF, callATool, stepsLeft } from "./prompts/corrections.ts";
 import { cleanExchange, cleanText } from "./redaction.ts";
 import { type CallsRun, runCalls } from "./run-calls.ts";
@@ -79,9 +79,4 @@ async function takeStep<T>(
     : "It answered without calling a tool.";
   const reason = closed ? await session.redact(closed.problems.slice(0, 5).join(" ")) : stall;
   return failed("invalid", `The model gave no valid ${closing.name} call. ${reason}`);
-}
-
-function offer({ name, description, schema }: Omit<Tool, "run">): ToolOffer {
-  const { $schema: _dialect, ...inputSchema } = z.toJSONSchema(schema, { io: "input" });
-  return { name, description, inputSchema };
 }

@@ -22,14 +22,16 @@ export class RunStore {
     this.#table = table;
   }
 
-  async find(runId: string): Promise<Run | null> {
+  /** If the record is still the same as `known`, that is returned, and nothing is parsed. */
+  async find(runId: string, known?: Run): Promise<Run | null> {
     const key = parseRunId(runId);
     const item = key && (await this.#table.get(runItemKey(key)));
-    return item ? fromItem(item) : null;
+    if (!item) return null;
+    return known && item.version === known.version ? known : fromItem(item);
   }
 
-  async get(runId: string): Promise<Run> {
-    const run = await this.find(runId);
+  async get(runId: string, known?: Run): Promise<Run> {
+    const run = await this.find(runId, known);
     if (!run) throw new Error(`There is no run ${runId}.`);
     return run;
   }

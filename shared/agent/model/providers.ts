@@ -1,4 +1,5 @@
 import type {
+  LanguageModelV3,
   LanguageModelV3CallOptions,
   LanguageModelV3GenerateResult,
   SharedV3ProviderOptions,
@@ -62,12 +63,17 @@ const DIALECTS: readonly { readonly complaint: RegExp; adapt(body: Body): Body }
   },
 ];
 
+/** A model, with the dialects that it has asked for. It is kept, as the SDK builds its parsers with it. */
+interface Speaker {
+  readonly dialects: typeof DIALECTS;
+  readonly model: LanguageModelV3;
+}
+
 async function connectChatCompletions({ baseUrl, apiKey }: Endpoint): Promise<Connection> {
   const { createOpenAICompatible } = await import("@ai-sdk/openai-compatible");
-  const learned = new Map<string, typeof DIALECTS>();
+  const known = new Map<string, Speaker>();
 
-  const generate: Connection["generate"] = async (model, options) => {
-    const dialects = learned.get(model) ?? [];
+  function speaking(id: string, dialects: typeof DIALECTS): Speaker {
     const provider = createOpenAICompatible({
       // The name is never sent. The SDK files Gemini's thought signatures under it, and sends them
       // back only from under this one.
@@ -76,13 +82,20 @@ async function connectChatCompletions({ baseUrl, apiKey }: Endpoint): Promise<Co
       apiKey: apiKey ?? undefined,
       transformRequestBody: (body) => dialects.reduce((adapted, { adapt }) => adapt(adapted), body),
     });
+    const speaker = { dialects, model: provider(id) };
+    known.set(id, speaker);
+    return speaker;
+  }
+
+  const generate: Connection["generate"] = async (id, options) => {
+    const { dialects, model } = known.get(id) ?? speaking(id, []);
     try {
-      return await provider(model).doGenerate(options);
+      return await model.doGenerate(options);
     } catch (error) {
       const wanted = DIALECTS.find(({ complaint }) => complaint.test(messageOf(error)));
       if (!wanted || dialects.includes(wanted)) throw error;
-      learned.set(model, [...new Set([...(learned.get(model) ?? []), wanted])]);
-      return generate(model, options);
+      speaking(id, [...new Set([...(known.get(id)?.dialects ?? []), wanted])]);
+      return generate(id, options);
     }
   };
   return { generate, cacheMark: () => undefined };

@@ -9,17 +9,19 @@ import { excerpt, visibleLines } from "./excerpts.ts";
 import { allowedPath, existingText, pathArgument } from "./file-access.ts";
 import { saveText } from "./save-text.ts";
 
+const editFileSchema = z.object({
+  path: pathArgument,
+  old_text: z.string().describe("Copied from the file, without line numbers. Not empty."),
+  new_text: z.string().describe("Written in its place, literally and in full. Empty deletes old_text."),
+});
+
 export function editFileTool(overlay: Overlay, guard: PathGuard): Tool {
   return defineTool({
     name: "edit_file",
     description:
       "Replace one piece of text in an existing file. old_text must match exactly one place, so include " +
       "enough of the lines around it. The file keeps its encoding, line endings and mode.",
-    schema: z.object({
-      path: pathArgument,
-      old_text: z.string().describe("Copied from the file, without line numbers. Not empty."),
-      new_text: z.string().describe("Written in its place, literally and in full. Empty deletes old_text."),
-    }),
+    schema: editFileSchema,
     async run({ path: given, old_text: oldText, new_text: newText }) {
       const path = allowedPath(overlay, guard, given, "write");
       if (oldText === "") {

@@ -13,13 +13,15 @@ const MODE_NOTES: Partial<Record<FileMode, string>> = {
   "160000": " (submodule)",
 };
 
+const listFilesSchema = z.object(selectionArguments);
+
 export function listFilesTool(view: FileView, guard: PathGuard): Tool {
   return defineTool({
     name: "list_files",
     description:
       "List the files below a folder, or find files by name with a glob. " +
       "A large folder is shown one level deep, with the number of files in each subfolder.",
-    schema: z.object(selectionArguments),
+    schema: listFilesSchema,
     run(input) {
       const selection = selectFiles(view, guard, input);
       const { paths } = selection;

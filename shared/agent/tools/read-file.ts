@@ -11,18 +11,20 @@ const DEFAULT_LINES = 500;
 const MAX_PAGE_CHARS = 30_000;
 const MAX_LINE_CHARS = 2000;
 
+const readFileSchema = z.object({
+  path: pathArgument,
+  start_line: z.int().nullish().describe("From 1"),
+  end_line: z.int().nullish().describe("Included"),
+  start_column: z.int().nullish().describe("Only to read on in a line that was cut"),
+});
+
 export function readFileTool(view: FileView, guard: PathGuard): Tool {
   return defineTool({
     name: "read_file",
     description:
       `Read a text file: ${DEFAULT_LINES} lines, or the range that you give. Each line starts with its number ` +
       "and a tab, which are not part of the file.",
-    schema: z.object({
-      path: pathArgument,
-      start_line: z.int().nullish().describe("From 1"),
-      end_line: z.int().nullish().describe("Included"),
-      start_column: z.int().nullish().describe("Only to read on in a line that was cut"),
-    }),
+    schema: readFileSchema,
     run(input) {
       const path = allowedPath(view, guard, input.path, "read");
       const file = existingText(view, path, "It cannot be shown.");

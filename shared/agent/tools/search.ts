@@ -10,17 +10,19 @@ const PAGE_HITS = 60;
 const LOOK_AHEAD = 1000;
 const MAX_NAMED_FILES = 10;
 
+const searchSchema = z.object({
+  pattern: z.string().min(1).max(1000).describe("A JavaScript regular expression"),
+  literal: z.boolean().nullish().describe("Take the pattern as plain text"),
+  ignore_case: z.boolean().nullish(),
+  ...selectionArguments,
+  offset: z.int().min(0).max(10_000).nullish().describe("How many matches to skip"),
+});
+
 export function searchTool(view: FileView, guard: PathGuard): Tool {
   return defineTool({
     name: "search",
     description: "Find the lines of text files that match a regular expression. Shows path:line: text.",
-    schema: z.object({
-      pattern: z.string().min(1).max(1000).describe("A JavaScript regular expression"),
-      literal: z.boolean().nullish().describe("Take the pattern as plain text"),
-      ignore_case: z.boolean().nullish(),
-      ...selectionArguments,
-      offset: z.int().min(0).max(10_000).nullish().describe("How many matches to skip"),
-    }),
+    schema: searchSchema,
     async run(input) {
       const { paths } = selectFiles(view, guard, input);
       const source = input.literal ? input.pattern : input.pattern.replace(/^\(\?i\)/, "");

@@ -9,17 +9,19 @@ import { saveText } from "./save-text.ts";
 
 const TO_CONVERT = "To change that, call delete_file and then write_file.";
 
+const writeFileSchema = z.object({
+  path: pathArgument,
+  content: z.string().describe("The whole file, with nothing left out"),
+  executable: z.boolean().nullish().describe("If left out, an existing file keeps its mode"),
+});
+
 export function writeFileTool(overlay: Overlay, guard: PathGuard): Tool {
   return defineTool({
     name: "write_file",
     description:
       "Create a file, or replace all of one; for part of a file, use edit_file. A new file is written exactly " +
       `as given, in UTF-8. An existing one keeps its encoding and line endings. ${TO_CONVERT}`,
-    schema: z.object({
-      path: pathArgument,
-      content: z.string().describe("The whole file, with nothing left out"),
-      executable: z.boolean().nullish().describe("If left out, an existing file keeps its mode"),
-    }),
+    schema: writeFileSchema,
     async run({ path: given, content, executable }) {
       const path = allowedPath(overlay, guard, given, "write");
       if (given.endsWith("/")) throw new ToolRefusal(`${given} names a folder. Add the file's name.`);

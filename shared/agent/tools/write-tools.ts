@@ -18,11 +18,13 @@ export function writeTools(overlay: Overlay, guard: PathGuard): Tool[] {
   return [editFileTool, writeFileTool, deleteFileTool, moveFileTool].map((create) => create(overlay, guard));
 }
 
+const deleteFileSchema = z.object({ path: pathArgument });
+
 function deleteFileTool(overlay: Overlay, guard: PathGuard): Tool {
   return defineTool({
     name: "delete_file",
     description: "Delete one file. A folder goes with its last file.",
-    schema: z.object({ path: pathArgument }),
+    schema: deleteFileSchema,
     run({ path: given }) {
       const path = allowedPath(overlay, guard, given, "unlink");
       const { mode } = existingFile(overlay, path);
@@ -32,11 +34,16 @@ function deleteFileTool(overlay: Overlay, guard: PathGuard): Tool {
   });
 }
 
+const moveFileSchema = z.object({
+  from: pathArgument,
+  to: z.string().describe("The new path, with the file's name"),
+});
+
 function moveFileTool(overlay: Overlay, guard: PathGuard): Tool {
   return defineTool({
     name: "move_file",
     description: "Move or rename one file, keeping its bytes and mode. References to it are not updated.",
-    schema: z.object({ from: pathArgument, to: z.string().describe("The new path, with the file's name") }),
+    schema: moveFileSchema,
     run(input) {
       const from = allowedPath(overlay, guard, input.from, "unlink");
       const { mode } = existingFile(overlay, from);

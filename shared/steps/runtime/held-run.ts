@@ -82,7 +82,7 @@ export class HeldRun {
 
   /** Throws LeaseLost unless the run is still ours. */
   async confirm(): Promise<void> {
-    const run = await this.#reads.join(null, () => this.#services.runs.get(this.#run.id));
+    const run = await this.#reads.join(null, () => this.#services.runs.get(this.#run.id, this.#run));
     this.#remember(run);
     this.#check(run);
   }
