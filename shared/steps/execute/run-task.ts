@@ -7,6 +7,7 @@ import { taskOf } from "../../run/tasks.ts";
 import type { Spec, SpecTask } from "../../spec/schema.ts";
 import { shorten } from "../../text/characters.ts";
 import type { Change, FileView } from "../../workspace/file-view.ts";
+import { preloadGrammars } from "../../workspace/grammars.ts";
 import { mergeChanges } from "../../workspace/merge.ts";
 import { Overlay } from "../../workspace/overlay.ts";
 import { budgetSpent, saveTranscript, sessionFor } from "../runtime/conversations.ts";
@@ -17,7 +18,8 @@ import type { WorkState } from "./work-state.ts";
 const MAX_CONFLICTS = 5;
 const MAX_SUMMARY = 800;
 const KEPT_TRANSCRIPTS = 4;
-const SHOW_START_AFTER_MS = 100;
+/** By then the task waits on the model, and other work delays nothing. */
+const FIRST_CALL_SENT_MS = 100;
 
 export interface Assignment {
   readonly work: WorkState;
@@ -62,12 +64,13 @@ async function tryOnce(context: StepContext, assignment: Assignment, attempt: At
 
   const session = { purpose: task.id, model: override ?? modelClass, resume: attempt.transcript };
   const job = { overlay, spec, task, dependencies: dependenciesOf(context, assignment), previousFailure };
-  // Only for those who watch, so it waits for the first call to be sent. A lost lease stops the conversation by itself.
-  const showStart = setTimeout(() => {
+  const meanwhile = setTimeout(() => {
+    // Only for those who watch. A lost lease stops the conversation by itself.
     note(context, task.id, { startedAt, endedAt: null, modelClass }).catch(() => undefined);
-  }, SHOW_START_AFTER_MS);
+    void preloadGrammars(task.files);
+  }, FIRST_CALL_SENT_MS);
   const outcome = await performTask(sessionFor(context, session), brief, job).finally(() =>
-    clearTimeout(showStart),
+    clearTimeout(meanwhile),
   );
   const changes = overlay.changes();
   if (outcome.kind === "paused" || outcome.kind === "spent") {
