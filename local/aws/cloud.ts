@@ -1,10 +1,10 @@
 import { mkdir, mkdtemp, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { cached } from "../../shared/aws/cached.ts";
 import type { Deployment } from "../../shared/aws/environment.ts";
 import { WORKER_STOP_SECONDS } from "../../shared/aws/limits.ts";
 import type { FunctionName } from "../../shared/aws/names.ts";
 import { stateMachineDefinition } from "../../shared/aws/state-machine.ts";
+import { cached } from "../../shared/cached.ts";
 import type { Log } from "../../shared/log.ts";
 import { createBackground } from "./background.ts";
 import { openBucket } from "./bucket.ts";

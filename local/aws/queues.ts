@@ -1,9 +1,9 @@
 import type { buildApp } from "fauxqs";
 import * as z from "zod";
-import { cached } from "../../shared/aws/cached.ts";
 import type { Deployment } from "../../shared/aws/environment.ts";
 import { WORK_QUEUE } from "../../shared/aws/limits.ts";
 import { resourceName } from "../../shared/aws/names.ts";
+import { cached } from "../../shared/cached.ts";
 import { type JsonService, ServiceError } from "./json-service.ts";
 
 export interface LocalQueues {

@@ -1,9 +1,9 @@
 import { InvokeCommand, LambdaClient } from "@aws-sdk/client-lambda";
+import { cached } from "../cached.ts";
 import { messageOf } from "../errors.ts";
 import { type Log, silentLog } from "../log.ts";
 import type { Runtime } from "../routing/tiers.ts";
 import type { FollowMessage, WorkMessage } from "../run/messages.ts";
-import { cached } from "./cached.ts";
 import { clientConfig } from "./clients.ts";
 import type { Deployment } from "./environment.ts";
 

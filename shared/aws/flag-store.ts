@@ -1,7 +1,7 @@
 import { GetParametersCommand, PutParameterCommand, type SSMClient } from "@aws-sdk/client-ssm";
+import { cached } from "../cached.ts";
 import { checkFlag, FLAG_NAMES, type FlagsResult, parseFlags } from "../config/flags.ts";
 import { messageOf } from "../errors.ts";
-import { cached } from "./cached.ts";
 import { flagParameter } from "./names.ts";
 
 export interface FlagStore {

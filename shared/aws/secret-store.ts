@@ -1,7 +1,7 @@
 import { PutParameterCommand, type SSMClient } from "@aws-sdk/client-ssm";
 import * as z from "zod";
+import { cached } from "../cached.ts";
 import { InputError } from "../errors.ts";
-import { cached } from "./cached.ts";
 import { appSecretParameter, modelKeyParameter } from "./names.ts";
 import { parseParameter, readParameter } from "./parameters.ts";
 

@@ -1,12 +1,14 @@
 import { createAppAuth } from "@octokit/auth-app";
 import type { Octokit } from "@octokit/rest";
 import * as z from "zod";
+import { cached } from "../cached.ts";
 import { PermanentError } from "../errors.ts";
 import type { Log } from "../log.ts";
 import { type Connection, type Credentials, createOctokit } from "./octokit.ts";
 import { DEFAULT_PATIENCE, type Patience } from "./patience.ts";
 import type { Repo } from "./repo.ts";
 import type { RepoRef } from "./repo-ref.ts";
+import { canWrite } from "./repository.ts";
 import { createTokenCache } from "./tokens.ts";
 import type { WriteGate } from "./write-gate.ts";
 
@@ -26,6 +28,8 @@ export interface GitHubApp {
   readonly log: Log;
   repository(ref: RepoRef, gate?: WriteGate): Repo;
   botLogin(): Promise<string>;
+  /** Labelling many issues at once asks this many times. Callers share a request in flight; no answer is kept. */
+  canWrite(ref: RepoRef, login: string): Promise<boolean>;
 }
 
 export function createGitHubApp(options: GitHubAppOptions): GitHubApp {
@@ -70,20 +74,30 @@ export function createGitHubApp(options: GitHubAppOptions): GitHubApp {
     };
   }
 
-  return { api, log, repository, botLogin };
+  const asking = new Map<string, Promise<boolean>>();
+  function askOnce(ref: RepoRef, person: string): Promise<boolean> {
+    const key = `${ref.id} ${person}`;
+    const answer = asking.get(key) ?? canWrite(repository(ref), person).finally(() => asking.delete(key));
+    asking.set(key, answer);
+    return answer;
+  }
+
+  return { api, log, repository, botLogin, canWrite: askOnce };
 }
 
+/** Signing is slow, and requests as the App come in bursts. A signature is good for ten minutes. */
+const SHARE_SIGNATURE_MS = 5000;
+
 function appCredentials({ appId, privateKey }: GitHubAppOptions): Credentials {
-  return {
-    async token() {
-      try {
-        return (await createAppAuth({ appId, privateKey })({ type: "app" })).token;
-      } catch {
-        // The cause is left out: it may quote the key.
-        throw new PermanentError("The GitHub App's id or private key is not usable. Run `pullsmith setup`.");
-      }
-    },
-  };
+  async function sign(): Promise<string> {
+    try {
+      return (await createAppAuth({ appId, privateKey })({ type: "app" })).token;
+    } catch {
+      // The cause is left out: it may quote the key.
+      throw new PermanentError("The GitHub App's id or private key is not usable. Run `pullsmith setup`.");
+    }
+  }
+  return { token: cached(sign, SHARE_SIGNATURE_MS).get };
 }
 
 async function readBotLogin(api: Octokit): Promise<string> {

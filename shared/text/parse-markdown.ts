@@ -12,19 +12,21 @@ const TAG_ENDS: readonly (readonly [string, string])[] = [
   ["<!", ">"],
 ];
 
+/** It keeps nothing of a text, and takes longer to make than a usual issue takes to parse. */
+const parser = new MarkdownIt({ html: true }).disable(["emphasis", "strikethrough", "entity", "text_join"]);
+parser.validateLink = () => true;
+parser.inline.ruler.before("html_inline", "comment", commentRule());
+parser.block.ruler.before("table", "enough", (state, _, endLine) => {
+  if (state.tokens.length <= MAX_TOKENS) return false;
+  state.line = endLine;
+  return true;
+});
+
 /**
  * Markdown as GitHub reads it, with emphasis, entities and escapes left as they were typed.
  * A block's `map` counts lines of the text as given.
  */
 export function parseMarkdown(markdown: string): Token[] {
-  const parser = new MarkdownIt({ html: true }).disable(["emphasis", "strikethrough", "entity", "text_join"]);
-  parser.validateLink = () => true;
-  parser.inline.ruler.before("html_inline", "comment", commentRule());
-  parser.block.ruler.before("table", "enough", (state, _, endLine) => {
-    if (state.tokens.length <= MAX_TOKENS) return false;
-    state.line = endLine;
-    return true;
-  });
   const tokens = parser.parse(markdown, {});
   limitAddresses(tokens, 2 * markdown.length);
   return tokens;

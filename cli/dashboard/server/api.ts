@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { text } from "node:stream/consumers";
-import { cached } from "../../../shared/aws/cached.ts";
+import { cached } from "../../../shared/cached.ts";
 import type { Run } from "../../../shared/run/record.ts";
 import type { StorageServices } from "../../../shared/steps/storage-services.ts";
 import { COST_PERIODS } from "../views.ts";

@@ -1,5 +1,4 @@
 import type { RepoRef } from "../../github/repo-ref.ts";
-import { canWrite } from "../../github/repository.ts";
 import { runIdOfMarker } from "../../report/marker.ts";
 import { statusReply } from "../../report/status-line.ts";
 import { applyCommand, CLOCK_SLACK_MS, type Command } from "../../run/commands.ts";
@@ -47,9 +46,8 @@ export async function onComment(services: Services, event: CommentEvent): Promis
   if (!run) return "ignored: no run belongs to this";
   if (comment.at + CLOCK_SLACK_MS < Date.parse(run.createdAt)) return "ignored: written before this run";
   if (request.name === "answer" && !isAnswer(run, comment.at)) return "ignored: not a command";
-  if (!(await canWrite((await services.github()).repository(event.repo), comment.author))) {
-    return "ignored: the sender has no write access";
-  }
+  const github = await services.github();
+  if (!(await github.canWrite(event.repo, comment.author))) return "ignored: the sender has no write access";
 
   await changeRun(services, run.id, (draft) => {
     if (draft.commands.includes(comment.id)) return;

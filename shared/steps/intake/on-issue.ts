@@ -1,5 +1,4 @@
 import { readIssue } from "../../github/issues.ts";
-import { canWrite } from "../../github/repository.ts";
 import { hasLabel } from "../../report/labels.ts";
 import type { Run } from "../../run/record.ts";
 import type { Services } from "../services.ts";
@@ -21,11 +20,10 @@ export async function onTrigger(services: Services, event: IssueEvent): Promise<
   ]);
   if (previous && isEcho(previous, event)) return `already taken by run ${previous.id}`;
 
-  const repo = github.repository(ref);
-  if (!(await canWrite(repo, trigger.person))) return "ignored: the sender has no write access";
+  if (!(await github.canWrite(ref, trigger.person))) return "ignored: the sender has no write access";
   if (previous) {
     // Read after the run: if that run had removed the label and it is there now, someone has put it back.
-    const now = await readIssue(repo, issue.number);
+    const now = await readIssue(github.repository(ref), issue.number);
     const labelled = now?.state === "open" && hasLabel(now.labels, services.deployment.triggerLabel);
     if (!labelled) return "ignored: the label is no longer on the issue";
     if (!isReplaceable(previous)) return decline(services, previous, trigger.id);

@@ -15,6 +15,15 @@ const setUp = useGitHub({ now: () => Date.now() });
 const TOKEN = /access_tokens/;
 const READ_REPOSITORY = /^GET \/repos\/{owner}\/{repo}$/;
 
+it("shares a question about write access while it is in flight, and keeps no answer", async () => {
+  const { app, remote, requests } = await setUp();
+  const ask = (login: string) => app.canWrite(remote.ref, login);
+  expect(await Promise.all(["writer", "triager", "writer"].map(ask))).toEqual([true, false, true]);
+  expect(requests(/permission/)).toHaveLength(2);
+  await ask("writer");
+  expect(requests(/permission/)).toHaveLength(3);
+});
+
 describe("tokens", () => {
   it("shares one token, narrowed to the repository, among concurrent callers", async () => {
     const { app, remote, requests } = await setUp();
