@@ -8,7 +8,7 @@ import { startWorld } from "../support/world.ts";
 
 /** The deployed functions keep the flags for 4 s. */
 const FLAGS_APPLY_MS = 5000;
-/** About one kill for every three issues. */
+/** About one kill for every two issues. */
 const KILLS_PER_CALL = 0.003;
 
 test(

@@ -2,13 +2,13 @@ import { expect, test } from "vitest";
 import { watchOutsideCalls } from "../../support/outside-calls.ts";
 import { graph } from "../../support/replies.ts";
 import { LONG, PATIENCE, seeded } from "../../support/seeded.ts";
-import { useWorld } from "../../support/world.ts";
+import { startWorld, useWorld } from "../../support/world.ts";
 
-const world = useWorld();
+const warm = useWorld();
 const random = seeded();
 
 /** Works one issue while `choose` picks faults, and checks how it ended. Returns whether it made a pull request. */
-async function workUnder(tier, what, choose) {
+async function workUnder(world, tier, what, choose) {
   const calls = watchOutsideCalls(world, choose);
   const board = world.github.createBoard({ owner: "acme" });
   const s = await world.scenario({
@@ -48,14 +48,20 @@ async function workUnder(tier, what, choose) {
   return true;
 }
 
-// The long mode takes about ten minutes a tier. `TIER` picks one, and `FROM` skips that many faults.
+/** The same on functions that have just started, and so have to read their secrets and flags. */
+async function workCold(...args) {
+  const world = await startWorld();
+  return workUnder(world, ...args).finally(world.close);
+}
+
+// The long mode takes about ten minutes a tier. `TIER` picks one, and `ONLY` is a pattern for the calls' names.
 const TIERS = process.env.TIER ? [process.env.TIER] : ["simple", "medium", "complex"];
 
 test.each(TIERS)(
   "a %s run survives the failure, and the lost answer, of its outside calls in turn",
   async (tier) => {
     const names = [];
-    await workUnder(tier, "no fault", (name) => void names.push(name));
+    await workCold(tier, "no fault", (name) => void names.push(name));
     const calls = names.map((name, index) => ({
       name,
       nth: names.slice(0, index).filter((other) => other === name).length,
@@ -69,28 +75,31 @@ test.each(TIERS)(
     const kinds = random.shuffle([...new Set(names)]).slice(0, 4);
     const faults = LONG
       ? calls
+          .filter(({ name }) => new RegExp(process.env.ONLY ?? "").test(name))
           .flatMap((call) => ["fail", "lose"].map((mode) => ({ ...call, mode })))
-          .slice(Number(process.env.FROM ?? 0))
       : kinds.map((kind, index) => ({
           ...random.pick(calls.filter(({ name }) => name === kind)),
           mode: index % 2 ? "fail" : "lose",
         }));
 
-    const tally = { injected: 0, pulls: 0 };
+    const missed = [];
     for (const { name, nth, mode } of faults) {
-      let seen = 0;
-      const opened = await workUnder(tier, `${mode} ${name} #${nth}`, (called) =>
-        called === name && seen++ === nth ? mode : undefined,
-      );
-      tally.injected += seen > nth ? 1 : 0;
-      tally.pulls += opened ? 1 : 0;
+      const what = `${mode} ${name} #${nth}`;
+      async function fires(work) {
+        let seen = 0;
+        const opened = await work(tier, what, (called) =>
+          called === name && seen++ === nth ? mode : undefined,
+        );
+        expect(opened, what).toBe(true);
+        return seen > nth;
+      }
+      // How often a run polls or writes varies a little, so the last calls of a kind may not come again.
+      if (!(await fires((...args) => workUnder(warm, ...args))) && !(await fires(workCold)))
+        missed.push(what);
     }
     if (LONG)
-      console.info(
-        `${tier}: ${faults.length} runs, ${tally.injected} with their fault, ${tally.pulls} pull requests`,
-      );
-    expect(tally.injected).toBeGreaterThan(0);
-    expect(tally.pulls).toBe(faults.length);
+      console.info(`${tier}: ${faults.length} faults; these did not come about: ${missed.join(", ")}`);
+    expect(missed.length).toBeLessThan(faults.length);
   },
   PATIENCE,
 );
