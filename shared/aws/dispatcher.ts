@@ -1,10 +1,8 @@
-import { InvokeCommand, LambdaClient } from "@aws-sdk/client-lambda";
 import { cached } from "../cached.ts";
 import { messageOf } from "../errors.ts";
 import { type Log, silentLog } from "../log.ts";
 import type { Runtime } from "../routing/tiers.ts";
 import type { FollowMessage, WorkMessage } from "../run/messages.ts";
-import { clientConfig } from "./clients.ts";
 import type { Deployment } from "./environment.ts";
 
 export interface Dispatcher {
@@ -15,16 +13,11 @@ export interface Dispatcher {
 }
 
 export function createDispatcher(deployment: Deployment, log: Log = silentLog): Dispatcher {
-  const lambda = new LambdaClient({ ...clientConfig(deployment), cacheMiddleware: true });
   // Loaded on first use: most webhooks need none of these clients, and all pay for a cold start.
+  const invoker = cached(async () => (await import("./invocations.ts")).createInvoker(deployment));
   const executions = cached(async () => (await import("./executions.ts")).createExecutionStarter(deployment));
   const queue = cached(async () => (await import("./work-queue.ts")).createWorkQueue(deployment));
   const fleet = cached(async () => (await import("./worker-fleet.ts")).createWorkerFleet(deployment));
-
-  async function invoke(FunctionName: string, message: WorkMessage | FollowMessage): Promise<void> {
-    const Payload = JSON.stringify(message);
-    await lambda.send(new InvokeCommand({ FunctionName, InvocationType: "Event", Payload }));
-  }
 
   async function startWorkers(count: number): Promise<void> {
     try {
@@ -37,7 +30,7 @@ export function createDispatcher(deployment: Deployment, log: Log = silentLog): 
   }
 
   const senders: Record<Runtime, (message: WorkMessage) => Promise<void>> = {
-    lambda: (message) => invoke(deployment.directFunction, message),
+    lambda: async (message) => (await invoker.get())(deployment.directFunction, message),
     "step-functions": async (message) => (await executions.get())(message),
     async worker(message) {
       await (await queue.get()).send(message);
@@ -47,7 +40,7 @@ export function createDispatcher(deployment: Deployment, log: Log = silentLog): 
 
   return {
     dispatch: (runtime, message) => senders[runtime](message),
-    follow: (message) => invoke(deployment.followFunction, message),
+    follow: async (message) => (await invoker.get())(deployment.followFunction, message),
     async startWorkerIfNeeded() {
       const { waiting, inFlight } = await (await queue.get()).depth();
       if (waiting === 0) return;
