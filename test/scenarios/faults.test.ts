@@ -1,5 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { ServiceError } from "../../local/aws/json-service.ts";
+import { callsOf as recordedCalls } from "../../shared/run/ledger.ts";
 import * as limits from "../../shared/steps/runtime/time-limit.ts";
 import { finish, gate, graph, write } from "../support/replies.ts";
 import { startWorld, useWorld } from "../support/world.ts";
@@ -58,6 +59,13 @@ test("a worker that stalls past its lease, and wakes, writes nothing", async () 
   });
   s.label({ labels: ["tier:complex"] });
   await stall.reached;
+  // A sweep can miss a run whose index entry is being rewritten, so every write is let finish first.
+  await until(() => s.run()).toMatchObject({
+    tasks: [{}, { startedAt: expect.any(String) }],
+    report: { seq: 4 },
+    follower: null,
+  });
+  await until(async () => recordedCalls(world.services.table, await s.run())).toHaveLength(2);
   // Five minutes pass, with no heartbeat.
   vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 5 * 60_000, shouldAdvanceTime: true });
   onTestFinished(() => vi.useRealTimers());
@@ -73,6 +81,28 @@ test("a worker that stalls past its lease, and wakes, writes nothing", async () 
   expect([after.tasks, after.spend, after.audit]).toEqual([before.tasks, before.spend, before.audit]);
   expect(s.repo.changedFiles(2).map(({ path }) => path)).toEqual(["first.txt", "second.txt"]);
   expect(callsOf(s).filter((call) => call.startsWith("first"))).toHaveLength(1);
+});
+
+test("a step that finds its lease gone in the middle of a call saves no paused conversation", async () => {
+  const stall = gate();
+  onTestFinished(stall.open);
+  const s = await world.scenario({
+    tasks: { one: () => (s.turns("task").length === 1 ? stall.pass() : undefined) },
+  });
+  // The step's next write, which says that the task has started, meets a run that has been taken from it.
+  let from = null;
+  onTestFinished(
+    world.cloud.intercept(async ({ caller, input }) => {
+      const record = caller === "direct" && input.Item?.record && JSON.parse(input.Item.record.S);
+      if (from !== null || !record?.tasks?.[0]?.startedAt) return;
+      from = world.cloud.calls.length;
+      await stall.reached;
+      await world.age(record.id, 3_600_000);
+    }),
+  );
+  expect((await s.work({ labels: ["tier:simple"] })).state).toBe("executing");
+  expect(world.cloud.calls.slice(from).filter(({ operation }) => operation === "PutObject")).toEqual([]);
+  expect(await world.recover(s.repo)).toMatchObject([{ state: "ci_pending" }]);
 });
 
 test("a second copy of a message does nothing while the first is at work", async () => {

@@ -72,6 +72,8 @@ async function tryOnce(context: StepContext, assignment: Assignment, attempt: At
   const outcome = await performTask(sessionFor(context, session), brief, job).finally(() =>
     clearTimeout(meanwhile),
   );
+  // Losing the lease pauses the conversation too, and then nothing may be saved.
+  context.held.lost.throwIfAborted();
   const changes = overlay.changes();
   if (outcome.kind === "paused" || outcome.kind === "spent") {
     const pausedKey = await savePaused(context, attempt, changes, outcome.transcript);

@@ -53,6 +53,7 @@ export async function converse<T>(
     transcriptSchema,
   );
   const outcome = await talk(sessionFor(context, { purpose: name, model, resume: resume ?? undefined }));
+  context.held.lost.throwIfAborted();
   const key = await saveTranscript(context, outcome.transcript);
   context.meter.countNow();
   await context.held.update((run) => {

@@ -60,7 +60,7 @@ export class HeldRun {
     return this.#run;
   }
 
-  /** Aborts once the lease is known to be lost. */
+  /** Aborts with LeaseLost once the lease is known to be lost. */
   get lost(): AbortSignal {
     return this.#lost.signal;
   }
@@ -143,7 +143,8 @@ export class HeldRun {
 
   #check({ fence, lease }: Run): void {
     if (fence === this.#fence && lease?.claimed && lease.expiresAt > Date.now()) return;
-    this.#lost.abort();
-    throw new LeaseLost(`Run ${this.#run.id} is no longer held by this step.`);
+    const lost = new LeaseLost(`Run ${this.#run.id} is no longer held by this step.`);
+    this.#lost.abort(lost);
+    throw lost;
   }
 }
