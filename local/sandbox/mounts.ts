@@ -1,7 +1,11 @@
 import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
-import { TOOLCHAIN_HOMES, TOOLCHAIN_PATH_VARIABLES } from "../../shared/sandbox/toolchains.ts";
+import {
+  commandFolders,
+  TOOLCHAIN_HOMES,
+  TOOLCHAIN_PATH_VARIABLES,
+} from "../../shared/sandbox/toolchains.ts";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -67,7 +71,7 @@ function installationOf(bin: string): string[] {
 }
 
 function toolchainPaths(env: Environment, home: string): string[] {
-  const bins = (env.PATH ?? "").split(":").filter((dir) => isAbsolute(dir) && !dir.endsWith("/.bin"));
+  const bins = commandFolders(env.PATH);
   const linked = COMMANDS.flatMap((name) => bins.map((bin) => join(bin, name)).find(existsSync) ?? []);
   const paths = [
     ...[...bins, ...linked.map((command) => dirname(realPath(command)))].flatMap((bin) =>

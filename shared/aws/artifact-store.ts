@@ -87,11 +87,10 @@ export function createArtifactStore(s3: S3Client, bucket: string): ArtifactStore
     async getFile(key, path) {
       const partial = `${path}.${randomUUID()}.partial`;
       try {
-        if (
-          (await download(key, (body) => pipeline(body, createWriteStream(partial, IN_LARGE_PIECES)))) ===
-          null
-        )
-          return false;
+        const saved = await download(key, (body) =>
+          pipeline(body, createWriteStream(partial, IN_LARGE_PIECES)),
+        );
+        if (saved === null) return false;
         await rename(partial, path);
         return true;
       } finally {

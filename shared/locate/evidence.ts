@@ -56,21 +56,15 @@ function evidenceIn(
   const header = bytes.toString("latin1", 0, HEADER_BYTES);
   if (PRIVATE_KEY.test(header)) return null;
   const kind = GENERATED_HEADER.test(header) ? "generated" : kindOf(path);
-  const names = (kind === "source" || kind === "types" ? definitionsIn(bytes.toString("latin1")) : []).join(
-    " ",
-  );
+  const mayDefine = kind === "source" || kind === "types";
+  const names = mayDefine ? definitionsIn(bytes.toString("latin1")).join(" ") : "";
+  const folded = foldName(names).split(" ");
   return {
     path,
     kind,
     inText: query.find(bytes),
     inPath: query.find(Buffer.from(moduleOf(path))),
     inDefinitions: query.find(Buffer.from(names)),
-    defines: [
-      ...new Set(
-        foldName(names)
-          .split(" ")
-          .filter((name) => symbols.has(name)),
-      ),
-    ],
+    defines: [...new Set(folded.filter((name) => symbols.has(name)))],
   };
 }

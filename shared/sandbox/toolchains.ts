@@ -1,3 +1,5 @@
+import { isAbsolute } from "node:path";
+
 /** Variables whose value is a file or folder that a toolchain reads. */
 export const TOOLCHAIN_PATH_VARIABLES: readonly string[] = [
   "JAVA_HOME",
@@ -50,3 +52,8 @@ export const TOOLCHAIN_HOMES: Readonly<Record<string, string>> = {
   ASDF_DATA_DIR: ".asdf",
   MISE_DATA_DIR: ".local/share/mise",
 };
+
+/** The folders of a PATH that commands may use. npm puts Pullsmith's own tools on that of a host that it starts. */
+export function commandFolders(path: string = ""): string[] {
+  return path.split(":").filter((dir) => isAbsolute(dir) && !dir.endsWith("/.bin"));
+}

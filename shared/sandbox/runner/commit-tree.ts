@@ -49,12 +49,8 @@ export function commitTree(work: string): void {
     const rows: Buffer[] = [];
     for (const entry of inGitOrder(readdirSync(`${work}/${prefix}`, { withFileTypes: true }))) {
       const path = prefix + entry.name;
-      const added =
-        path === ".git"
-          ? null
-          : entry.isDirectory()
-            ? addFolder(`${path}/`)
-            : addFile(path, entry.isSymbolicLink());
+      if (path === ".git") continue;
+      const added = entry.isDirectory() ? addFolder(`${path}/`) : addFile(path, entry.isSymbolicLink());
       if (added)
         rows.push(Buffer.from(`${added.mode.toString(8)} ${entry.name}\0`), Buffer.from(added.id, "hex"));
     }

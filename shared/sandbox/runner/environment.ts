@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
-import { isAbsolute, join } from "node:path";
+import { join } from "node:path";
 import type { Job } from "../job.ts";
+import { commandFolders } from "../toolchains.ts";
 import type { Place } from "./place.ts";
 
 const HOLDS_A_LOGIN = /^[^/]*(\/\/.*)?@/;
@@ -18,11 +19,9 @@ export function cleanEnvironment(job: Job, place: Place, online: boolean): Recor
     if (existsSync(root)) env[name] = root;
   }
   const home = join(place.boxInside, "home");
-  // npm puts Pullsmith's own tools on the PATH of a host that it starts.
-  const path = (process.env.PATH ?? "").split(":").filter((dir) => isAbsolute(dir) && !dir.endsWith("/.bin"));
   return {
     ...env,
-    PATH: [`${home}/.venv/bin`, `${home}/.local/bin`, ...path].join(":"),
+    PATH: [`${home}/.venv/bin`, `${home}/.local/bin`, ...commandFolders(process.env.PATH)].join(":"),
     HOME: home,
     TMPDIR: join(place.boxInside, "tmp"),
     CI: "true",
