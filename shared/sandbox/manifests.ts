@@ -1,3 +1,5 @@
+import { posix } from "node:path";
+
 const LOCK_FILE =
   /^(?:package-lock\.json|npm-shrinkwrap\.json|pnpm-lock\.yaml|bun\.lockb|go\.sum|packages\.lock\.json|.+\.lock)$/;
 const MANIFEST =
@@ -5,16 +7,14 @@ const MANIFEST =
 const REQUIREMENTS = /(?:^|\/)(?:[^/]*requirements[^/]*|requirements\/[^/]+)\.txt$/;
 const SAMPLE_FOLDER = /(?:^|\/)(?:node_modules|_*fixtures?_*|testdata)\//;
 
-const nameOf = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
-
 export function isLockFile(path: string): boolean {
-  return !SAMPLE_FOLDER.test(path) && LOCK_FILE.test(nameOf(path));
+  return !SAMPLE_FOLDER.test(path) && LOCK_FILE.test(posix.basename(path));
 }
 
 /** Whether the file says which dependencies to install. */
 export function declaresDependencies(path: string): boolean {
   return (
     isLockFile(path) ||
-    (!SAMPLE_FOLDER.test(path) && (MANIFEST.test(nameOf(path)) || REQUIREMENTS.test(path)))
+    (!SAMPLE_FOLDER.test(path) && (MANIFEST.test(posix.basename(path)) || REQUIREMENTS.test(path)))
   );
 }
