@@ -18,9 +18,13 @@ const declaration = z
   .union([patterns, z.object({ packages: patterns }).transform(({ packages }) => packages)])
   .catch([]);
 
-/** Empty when the root of `view` declares no workspace. */
-export function workspacePackages(view: FileView): WorkspacePackage[] {
-  const declared = [readManifest(view)?.workspaces, readYamlFile(view, "pnpm-workspace.yaml")]
+/** Empty when the root of `view` declares no workspace. Only Lerna itself goes by lerna.json. */
+export function workspacePackages(view: FileView, { withLerna = false } = {}): WorkspacePackage[] {
+  const declared = [
+    readManifest(view)?.workspaces,
+    readYamlFile(view, "pnpm-workspace.yaml"),
+    withLerna && readManifest(view, "lerna.json"),
+  ]
     .flatMap((value) => declaration.parse(value))
     .map((pattern) => pattern.replace(/^(!?)\.\//, "$1").replace(/(?<=.)\/$/, ""))
     .filter((pattern) => !/^!?$/.test(pattern));

@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import * as z from "zod";
 import { readManifest } from "../../environment/package-manifest.ts";
+import { readYamlFile } from "../../environment/yaml-file.ts";
 import { shellQuote } from "../../text/shell-quote.ts";
 import { pathsUnder } from "../../workspace/paths.ts";
 import { readText } from "../../workspace/text-file.ts";
@@ -17,7 +18,6 @@ import {
   titlesOf,
 } from "./runner.ts";
 import { type Arguments, hasFlag, parseArguments, parseShell, valuesOf } from "./shell.ts";
-import { readYaml } from "./workspaces.ts";
 
 const TYPE_TEST = /\.test-d\.\w+$/;
 const USUAL_NAME = /\.(?:test|spec)\.\w+$/;
@@ -45,7 +45,7 @@ function setting(target: Target, runner: string, configs: readonly string[], key
     return literal?.[1]?.match(/(["']).*?\1/g)?.map((text) => text.slice(1, -1)) ?? [];
   }
   return [
-    config && readYaml(view, posix.join(folder, config)),
+    config && readYamlFile(view, posix.join(folder, config)),
     readManifest(view, posix.join(folder, "package.json"))?.[runner],
   ].flatMap((settings) => listSchema.safeParse(settingsSchema.safeParse(settings).data?.[key]).data ?? []);
 }
