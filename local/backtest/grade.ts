@@ -194,7 +194,7 @@ async function findRubricIn(sandbox: BaseSandbox, fix: Fix, environment: Environ
   let outcome: RubricSearch = { kind: "not_run", why: "No check runs tests." };
   for (const checks of [targetedChecks(fix, environment), wholeChecks(fix, environment)]) {
     if (checks.size === 0) continue;
-    const commands = withPrerequisites(fix.base, environment.checks, checks);
+    const commands = withPrerequisites({ ...fix, checks: environment.checks }, checks);
     const red = await run([], commands);
     if ("failedSetup" in red)
       return { kind: "not_run", why: `The setup fails on its parent: ${lastLine(red.failedSetup)}` };
@@ -240,7 +240,7 @@ export async function grade(
     shortfall(await run(changes, commands, 1), expectations);
   if (unmet) return unmet;
 
-  const suite = withPrerequisites(fix.base, environment.checks, wholeChecks(fix, environment));
+  const suite = withPrerequisites({ ...fix, checks: environment.checks }, wholeChecks(fix, environment));
   const failures = async (tree: readonly Change[], repeat?: number): Promise<string[]> => {
     const ran = await run(tree, suite, repeat);
     return "failedSetup" in ran ? [] : ran.flatMap(suiteFailures);

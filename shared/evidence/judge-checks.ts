@@ -70,8 +70,7 @@ export async function judgeChecks(
     const chosen = known.filter(wanted);
     if (chosen.length === 0) return null;
     const commands = withPrerequisites(
-      base,
-      checks,
+      { base, changes, checks },
       new Map(chosen.map(({ after: [{ command }] }) => [command, command])),
     );
     const end = await trial(side === "after" ? changes : [], commands, repeat);

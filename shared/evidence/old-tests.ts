@@ -32,7 +32,8 @@ export async function judgeOldTests(
   if (edits.length === 0 || split.hunks.length === 0) return undefined;
   const files = [...new Set(edits.map(({ path }) => path))];
   const areOwnFiles = files.every((file) => split.testFiles.includes(file));
-  const { base, changes, checks, trial, skipsBuilds } = (areOwnFiles && unbuilt) || setting;
+  const chosen = (areOwnFiles && unbuilt) || setting;
+  const { base, changes, checks, trial, skipsBuilds } = chosen;
   const laid = split.withOldTests();
   const whole = wholeChecks(base, checks);
   const narrowed = narrowedChecks(new Overlay(base, laid), whole, files, { skipsBuilds });
@@ -42,7 +43,7 @@ export async function judgeOldTests(
   const full = judged.map(({ run }) => run).filter(({ command }) => whole.has(command));
   const excused = new Set(judged.flatMap(({ run, flaky }) => [...run.failures, ...flaky]));
   const failing = async (repeat: number): Promise<Failure[]> => {
-    const runs = testRunsIn(await trial(laid, withPrerequisites(base, checks, tests), repeat), tests) ?? [];
+    const runs = testRunsIn(await trial(laid, withPrerequisites(chosen, tests), repeat), tests) ?? [];
     // A test that no longer loads only follows a name that has gone.
     return runs
       .flatMap((run) => failuresOf(run, files))
@@ -56,7 +57,7 @@ export async function judgeOldTests(
 
   // A narrowed run names every test, and shows those that fail only for being run apart from the others.
   const own = narrowedChecks(new Overlay(base, changes), whole, split.testFiles, { skipsBuilds });
-  const ownRuns = own.size > 0 && testRunsIn(await trial(changes, withPrerequisites(base, checks, own)), own);
+  const ownRuns = own.size > 0 && testRunsIn(await trial(changes, withPrerequisites(chosen, own)), own);
   const now = [...full, ...(ownRuns || [])];
   const isFinished = ({ status, failures, results }: Observed): boolean =>
     status === "passed" || (status === "failed" && failures.length > 0 && Boolean(results.counts?.passed));

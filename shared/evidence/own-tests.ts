@@ -76,9 +76,9 @@ async function withoutBuilds(
   judged: readonly JudgedCheck[],
   targeted: TestCommands,
 ): Promise<OwnTests | null> {
-  const { base, changes, checks, trial } = setting;
+  const { base, changes, trial } = setting;
   const bare = narrowedChecks(new Overlay(base, changes), targeted, split.testFiles, { skipsBuilds: true });
-  const built = withPrerequisites(base, checks, targeted);
+  const built = withPrerequisites(setting, targeted);
   const buildMs = judged.reduce((sum, { run }) => sum + (built.includes(run.command) ? run.ms : 0), 0);
   if (buildMs < WORTH_SKIPPING_MS && [...bare.values()].every((command) => built.includes(command)))
     return null;
@@ -96,8 +96,8 @@ async function redThenGreen(
   judged: readonly JudgedCheck[],
   tests: TestCommands,
 ): Promise<OwnTests | null> {
-  const { base, changes, checks, trial } = setting;
-  const commands = withPrerequisites(base, checks, tests);
+  const { base, changes, trial } = setting;
+  const commands = withPrerequisites(setting, tests);
   const testRuns = (end: TrialEnd): Observed[] | null => testRunsIn(end, tests);
   const failuresIn = (runs: readonly Observed[]): Failure[] =>
     runs.flatMap((run) => failuresOf(run, split.testFiles));
@@ -194,17 +194,18 @@ async function redThenGreen(
 
 /** A test may need those before it, so it must first be seen to pass alone. */
 async function runAlone(
-  { base, changes, checks, trial, skipsBuilds }: CheckTrial,
+  setting: CheckTrial,
   split: SplitChange,
   tests: TestCommands,
   red: readonly Failure[],
 ): Promise<Rerun | null> {
+  const { base, changes, trial, skipsBuilds } = setting;
   const alone = narrowedChecks(new Overlay(base, changes), tests, split.testFiles, {
     only: red,
     skipsBuilds,
   });
   if ([...alone].every(([check, command]) => command === tests.get(check))) return null;
-  const commands = withPrerequisites(base, checks, alone);
+  const commands = withPrerequisites(setting, alone);
   const end = await trial(changes, commands);
   if (end.kind !== "ran" || end.commands.some(({ status }) => status !== "passed")) return null;
   if (red.some(({ name }) => statusIn(end.commands, name) !== "passed")) return null;
@@ -217,11 +218,12 @@ function msOf({ commands, reinstalled, setupMs }: Extract<TrialEnd, { kind: "ran
 
 /** An old test fails by the change's edit to it only if the base, without that edit, does not fail it. */
 async function notFailingOnBase(
-  { base, checks, trial }: CheckTrial,
+  setting: CheckTrial,
   split: SplitChange,
   failures: readonly Failure[],
   tests: TestCommands,
 ): Promise<Failure[]> {
+  const { base, trial } = setting;
   const isInNewFile = ({ file }: Failure): boolean =>
     file !== null && split.testFiles.includes(file) && !base.info(file);
   const doubtful = failures.filter((failure) => !isInNewFile(failure));
@@ -229,7 +231,7 @@ async function notFailingOnBase(
   const onBase = split.testFiles.every((path) => base.info(path))
     ? tests
     : new Map([...tests.keys()].map((check) => [check, check]));
-  const end = doubtful.length > 0 ? await trial([], withPrerequisites(base, checks, onBase)) : null;
+  const end = doubtful.length > 0 ? await trial([], withPrerequisites(setting, onBase)) : null;
   return failures.filter((failure) => {
     if (!doubtful.includes(failure)) return true;
     const check = [...tests.keys()].find((each) => tests.get(each) === failure.run.command) ?? "";

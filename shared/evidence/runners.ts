@@ -42,6 +42,18 @@ export function isBuild(base: FileView, check: string): boolean {
   return purposes.includes("build") && !purposes.includes("test");
 }
 
+/** Whether `check` starts with all that `earlier` does, as a test script does whose `pretest` builds. */
+export function startsWithCheck(view: FileView, check: string, earlier: string): boolean {
+  const [steps, first] = [stepsOf(view, check), stepsOf(view, earlier)];
+  // A workspace's build is narrowed along with its tests.
+  const isPlain = ({ isExact, across }: Step): boolean => isExact && !across;
+  const commandOf = (step: Step): string => inScope(view, step, rawText(step.words));
+  return first.every((step, index) => {
+    const same = steps[index];
+    return same && isPlain(step) && isPlain(same) && commandOf(step) === commandOf(same);
+  });
+}
+
 /**
  * A command for `bash -ec` at the repository's root. It runs those of the test files that the check would
  * run, as it would, after whatever the check builds first. It fails if any of them does.

@@ -1,9 +1,10 @@
 import { baseName } from "../locate/file-kinds.ts";
 import type { CommandResult, SandboxResult } from "../sandbox/results.ts";
 import type { Change, FileView } from "../workspace/file-view.ts";
+import { Overlay } from "../workspace/overlay.ts";
 import type { TestResults } from "./results.ts";
 import { readResults } from "./results.ts";
-import { isBuild, runsTests } from "./runners.ts";
+import { isBuild, runsTests, startsWithCheck } from "./runners.ts";
 
 /** One command's result, with what its output says. */
 export interface Observed extends CommandResult {
@@ -85,17 +86,20 @@ export function trialEndOf({ setup, checks, isolated, reinstalled = false }: San
   return { kind: "ran", commands: checks.map(observe), isolated, setupMs: setup?.ms ?? 0, reinstalled };
 }
 
-/** `wanted`, after those earlier checks whose output they may need, such as a build. */
+/** `wanted`, after those earlier checks whose output they may need, such as a build that they do not repeat. */
 export function withPrerequisites(
-  base: FileView,
-  checks: readonly string[],
+  { base, changes, checks }: { base: FileView; changes: readonly Change[]; checks: readonly string[] },
   wanted: ReadonlyMap<string, string>,
 ): string[] {
   const last = checks.findLastIndex((check) => wanted.has(check));
-  return checks
+  const needed = checks
     .slice(0, last + 1)
-    .flatMap(
-      (check) =>
-        wanted.get(check) ?? (isBuild(base, check) || runsTests(base, check) === "unknown" ? check : []),
-    );
+    .filter((check) => wanted.has(check) || isBuild(base, check) || runsTests(base, check) === "unknown");
+  const isRepeated = (check: string, next: string | undefined): boolean =>
+    next !== undefined &&
+    isBuild(base, check) &&
+    [base, new Overlay(base, changes)].every((view) => startsWithCheck(view, next, check));
+  return needed.flatMap(
+    (check, index) => wanted.get(check) ?? (isRepeated(check, needed[index + 1]) ? [] : check),
+  );
 }

@@ -10,7 +10,7 @@ const MAX_FILES = 8;
 const FIXES = /\b(?:fix(?:e[sd])?|bug)\b/i;
 /** A fix of one of these changes nothing that a test could see at run time. */
 const NOT_BEHAVIOUR =
-  /^(?:chore|docs?|test|ci|build|style|perf|refactor|feat|revert)\b|\b(?:typos?|types?|typings?|typescript|lint\w*|clippy|warnings?|docs?|comments?|tests?|deps|build|ci|leaks?|perf\w*)\b/i;
+  /^(?:chore|docs?|test|ci|build|style|perf|refactor|feat|revert)\b|\b(?:typos?|spelling|types?|typings?|typescript|lint\w*|clippy|warnings?|docs?|comments?|tests?|deps|build|ci|leaks?|perf\w*)\b/i;
 
 /** The newest small commit that calls itself a fix, and changes both source and a test. Nothing is run to choose it. */
 export async function findFix(clone: string): Promise<Fix | null> {
