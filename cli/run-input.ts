@@ -11,6 +11,7 @@ import { specRulesFor } from "../shared/config/rules.ts";
 import { InputError } from "../shared/errors.ts";
 import type { Tier } from "../shared/routing/tiers.ts";
 import { parseSpecText } from "../shared/spec/check-spec.ts";
+import { firstFewInLine } from "../shared/text/lists.ts";
 import { readTextFile } from "./input-files.ts";
 import { type IssueFile, parseIssueText, readIssueFile } from "./issue-file.ts";
 import { printWarning } from "./progress-output.ts";
@@ -84,8 +85,7 @@ export function warnOfUncommitted({ clone }: Job, { issue, spec }: JobArguments)
   for (const warning of submoduleWarnings(clone)) printWarning(warning);
   const paths = uncommittedPaths(clone).filter((path) => !inputs.includes(join(clone.dir, path)));
   if (paths.length === 0) return;
-  const more = paths.length > MAX_NAMED ? ` and ${paths.length - MAX_NAMED} more` : "";
-  printWarning(`Uncommitted changes are not seen: ${paths.slice(0, MAX_NAMED).join(", ")}${more}`);
+  printWarning(`Uncommitted changes are not seen: ${firstFewInLine(paths, MAX_NAMED)}`);
   const config = paths.find((path) => path === CONFIG_PATH || path === CONFIG_PATH_YAML);
   if (config) printWarning(`The config is among them. Commit ${config} for it to count`);
 }

@@ -5,6 +5,7 @@ import type { RepoRef } from "../../shared/run/run-id.ts";
 import { findRepository, listRepositories } from "../../shared/store/repositories.ts";
 import { findRuns } from "../../shared/store/run-queries.ts";
 import type { Table } from "../../shared/store/table.ts";
+import { firstFewInLine } from "../../shared/text/lists.ts";
 import { suggestion } from "../../shared/text/nearest-spelling.ts";
 
 const UNIT_MS: Readonly<Record<string, number>> = { m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
@@ -67,6 +68,5 @@ export async function repoIdOf(table: Table, name: string | undefined): Promise<
 
 export function chooseAmong(known: readonly RepoRef[]): string {
   if (known.length === 0) return "No repository is known yet, so leave out --repo.";
-  const more = known.length > NAMES_SHOWN ? ` and ${known.length - NAMES_SHOWN} more` : "";
-  return `Give --repo OWNER/NAME. Known: ${known.slice(0, NAMES_SHOWN).map(fullName).join(", ")}${more}.`;
+  return `Give --repo OWNER/NAME. Known: ${firstFewInLine(known.map(fullName), NAMES_SHOWN)}.`;
 }

@@ -1,5 +1,6 @@
 import { stringify } from "yaml";
 import { dollars } from "../../shared/report/cost.ts";
+import { plural } from "../../shared/text/lists.ts";
 import { overrideOf, type Setting, settingName, withSetting } from "../job/setting.ts";
 import type { CaseResult, Comparison, SettingResult } from "./report-schema.ts";
 import { chanceOfLead, resolvedPerDollar, type Sample, wilsonInterval } from "./statistics.ts";
@@ -70,7 +71,7 @@ export function compare(entries: readonly { setting: Setting; cases: readonly Ca
     const theirs = samplesOf(other);
     return chanceOfLead(samplesOf(leader).map((own, index) => [own, theirs[index] ?? own])) > MAX_CHANCE;
   });
-  const cases = `${leader.attempted} case${leader.attempted === 1 ? "" : "s"}`;
+  const cases = plural(leader.attempted, "case");
   if (rival) {
     return undecided(
       `${cases} cannot tell ${leader.name} from ${rival.name} for the money. More cases may: raise --limit.`,

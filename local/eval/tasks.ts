@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { InputError } from "../../shared/errors.ts";
+import { firstFew } from "../../shared/text/lists.ts";
 import { jsonOf } from "../../shared/text/plain-data.ts";
 
 const MAX_LISTED = 20;
@@ -15,8 +16,7 @@ export type EvalTask = z.infer<typeof taskSchema>;
 
 /** One error for many problems, of which only the first few are listed. */
 export function refusalOf(heading: string, problems: readonly string[]): InputError {
-  const more = problems.length > MAX_LISTED ? [`and ${problems.length - MAX_LISTED} more`] : [];
-  return new InputError([heading, ...problems.slice(0, MAX_LISTED), ...more].join("\n"));
+  return new InputError([heading, ...firstFew(problems, MAX_LISTED)].join("\n"));
 }
 
 function rowsOf(text: string): { place: string; value: unknown }[] {

@@ -1,5 +1,5 @@
 import type * as z from "zod";
-import { isMap } from "../text/plain-data.ts";
+import { isMap, jsonOf } from "../text/plain-data.ts";
 import { type PlainSchema, plainSchema } from "./tool-schema.ts";
 
 const PLACEHOLDER =
@@ -80,10 +80,5 @@ function coerceList(items: PlainSchema, value: unknown): unknown {
 }
 
 function parseJson(value: unknown): unknown {
-  if (typeof value !== "string" || !/^\s*[[{]/.test(value)) return value;
-  try {
-    return JSON.parse(value);
-  } catch {
-    return value;
-  }
+  return (typeof value === "string" && /^\s*[[{]/.test(value) && jsonOf(value)) || value;
 }

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { jsonOf } from "../text/plain-data.ts";
 import type { FileView } from "../workspace/file-view.ts";
 import { readText } from "../workspace/text-file.ts";
 
@@ -7,11 +8,7 @@ export type Manifest = z.infer<typeof manifestSchema>;
 
 /** A package.json, with its keys in their order; null when it is missing or is not a JSON object. */
 export function readManifest(view: FileView, path = "package.json"): Manifest | null {
-  try {
-    return manifestSchema.parse(JSON.parse(readText(view, path) ?? ""));
-  } catch {
-    return null;
-  }
+  return manifestSchema.safeParse(jsonOf(readText(view, path) ?? "")).data ?? null;
 }
 
 export function scriptsOf(manifest: Manifest | null): Map<string, string> {

@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import type { FileView } from "../workspace/file-view.ts";
 import { createPathGuard } from "../workspace/path-guard.ts";
 import { isPrivateKey, maskPrivateKeys } from "../workspace/private-keys.ts";
@@ -27,7 +28,7 @@ function protectedValues(view: FileView): [string, string][] {
   const found = new Map<string, string>();
   for (const path of view
     .paths()
-    .filter((path) => /env|key|id_|\.(?:pem|p8|ppk)$/i.test(path.slice(path.lastIndexOf("/") + 1)))) {
+    .filter((path) => /env|key|id_|\.(?:pem|p8|ppk)$/i.test(posix.basename(path)))) {
     const text = (view.info(path)?.size ?? 0) <= MAX_FILE_BYTES ? readText(view, path) : null;
     if (!text || (refuseRead(path) === null && !isPrivateKey(text))) continue;
     for (const line of text.split(/\r?\n/).map((each) => each.trim())) {

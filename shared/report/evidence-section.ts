@@ -18,8 +18,9 @@ import {
 } from "../evidence/in-words.ts";
 import type { CommandStatus } from "../sandbox/results.ts";
 import { shorten } from "../text/characters.ts";
+import { firstFew, firstFewInLine, plural } from "../text/lists.ts";
 import { codeBlock, codeSpan, inlineText } from "../text/markdown.ts";
-import { folded, list, paragraphs, plural, table } from "./markdown-parts.ts";
+import { folded, list, paragraphs, table } from "./markdown-parts.ts";
 
 const STATUS: Readonly<Record<CommandStatus, string>> = {
   passed: "✓ passed",
@@ -191,10 +192,7 @@ export function attentionList({
         `${codeSpan(doc)} was not updated, though it describes ${because.slice(0, 5).map(codeSpan).join(", ")}.`,
     ),
   ];
-  return list([
-    ...items.slice(0, MAX_LISTED),
-    ...(items.length > MAX_LISTED ? [`and ${items.length - MAX_LISTED} more`] : []),
-  ]);
+  return list(firstFew(items, MAX_LISTED));
 }
 
 /** Each criterion, with the general review's verdict on it. */
@@ -218,12 +216,9 @@ export function criteriaList(criteria: readonly string[], { reviews }: Evidence)
 }
 
 function named(names: readonly string[], most = MAX_NAMED): string {
-  const more = names.length - most;
-  return (
-    names
-      .slice(0, most)
-      .map((name) => codeSpan(shorten(name, 200)))
-      .join(", ") + (more > 0 ? ` and ${more} more` : "")
+  return firstFewInLine(
+    names.map((name) => codeSpan(shorten(name, 200))),
+    most,
   );
 }
 

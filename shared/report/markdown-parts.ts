@@ -17,7 +17,3 @@ export function section(heading: string, body: string): string {
 export function paragraphs(...parts: readonly (string | null | false | undefined)[]): string {
   return parts.filter(Boolean).join("\n\n");
 }
-
-export function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}

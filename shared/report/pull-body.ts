@@ -7,6 +7,7 @@ import { plannedTasks } from "../run/tasks.ts";
 import type { Spec } from "../spec/schema.ts";
 import { firstLine } from "../text/characters.ts";
 import { fitBody } from "../text/fit-body.ts";
+import { plural } from "../text/lists.ts";
 import { blockText, codeSpan, commitText, inlineText } from "../text/markdown.ts";
 import { costSection, dollars } from "./cost.ts";
 import { environmentOffer } from "./environment-offer.ts";
@@ -17,7 +18,7 @@ import {
   outputSections,
   verdictLine,
 } from "./evidence-section.ts";
-import { folded, list, paragraphs, plural, section } from "./markdown-parts.ts";
+import { folded, list, paragraphs, section } from "./markdown-parts.ts";
 import { runMarker } from "./marker.ts";
 import { repairsList, taskTable } from "./task-table.ts";
 

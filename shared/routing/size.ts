@@ -1,5 +1,7 @@
 // Tiers by the size of a change: as a spec plans it, and as it turned out.
+
 import { kindOf } from "../locate/file-kinds.ts";
+import { plural } from "../text/lists.ts";
 import { higherTier, type ModelClass, TIERS, type Tier, tierForMinutes } from "./tiers.ts";
 
 /** The most that each tier takes. Anything above `medium` is `complex`. */
@@ -33,22 +35,20 @@ function counts(path: string): boolean {
   return !["test", "doc", "generated"].includes(kindOf(path));
 }
 
-const some = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
-
 /** The tier of the plan's largest measure. Null if it has no tasks, or too little is stated to call it small. */
 export function tierForPlan(plan: PlanSize): SizedTier | null {
   const { estimated_minutes: minutes, estimated_lines: lines, tasks } = plan;
   const declared = new Set(tasks.flatMap(({ files }) => files));
   const files = [...declared].filter(counts).length;
   const measures: SizedTier[] = [
-    { tier: tierFor("tasks", tasks.length), because: `has ${some(tasks.length, "task")}` },
+    { tier: tierFor("tasks", tasks.length), because: `has ${plural(tasks.length, "task")}` },
   ];
   if (declared.size > 0)
-    measures.push({ tier: tierFor("files", files), because: `changes ${some(files, "source file")}` });
+    measures.push({ tier: tierFor("files", files), because: `changes ${plural(files, "source file")}` });
   if (lines !== undefined)
-    measures.push({ tier: tierFor("lines", lines), because: `estimates ${some(lines, "line")}` });
+    measures.push({ tier: tierFor("lines", lines), because: `estimates ${plural(lines, "line")}` });
   if (minutes !== undefined)
-    measures.push({ tier: tierForMinutes(minutes), because: `estimates ${some(minutes, "minute")}` });
+    measures.push({ tier: tierForMinutes(minutes), because: `estimates ${plural(minutes, "minute")}` });
   // The simple tier would start such a task on the small model, against the planner's word.
   if (tasks.some(({ model }) => model === "mid" || model === "top"))
     measures.push({ tier: "medium", because: "asks for a stronger model" });
@@ -86,7 +86,7 @@ export function settleTier(state: TierState, plan: PlanSize): { tier: Tier; reas
       ? null
       : {
           tier: higherTier(state.now, tierForMinutes(minutes)),
-          because: `estimates ${some(minutes, "minute")}`,
+          because: `estimates ${plural(minutes, "minute")}`,
         };
   const wanted = (isUnsure ? tierForPlan(plan) : null) ?? byEstimate;
   if (!wanted || wanted.tier === state.now) return null;

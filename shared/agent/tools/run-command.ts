@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { firstFew } from "../../text/lists.ts";
 import { changeTo, fileAfter, fileAt, isSameFile } from "../../workspace/changes.ts";
 import type { Change } from "../../workspace/file-view.ts";
 import { Overlay } from "../../workspace/overlay.ts";
@@ -132,6 +133,5 @@ function discarded(changes: readonly Change[]): string[] {
 }
 
 function listed(items: readonly string[], separator: string): string {
-  const more = items.length - MAX_NAMED_FILES;
-  return [...items.slice(0, MAX_NAMED_FILES), ...(more > 0 ? [`and ${more} more`] : [])].join(separator);
+  return firstFew(items, MAX_NAMED_FILES).join(separator);
 }

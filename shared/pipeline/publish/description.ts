@@ -13,6 +13,7 @@ import { type Earned, filledTemplate, findTemplate } from "../../report/template
 import { baseBranchOf } from "../../run/record.ts";
 import { documentKey } from "../../store/documents.ts";
 import { fitBody } from "../../text/fit-body.ts";
+import { firstFewInLine } from "../../text/lists.ts";
 import { codeSpan } from "../../text/markdown.ts";
 import { type Candidate, readableDiff } from "../context/candidate.ts";
 import { budgetSpent, converse } from "../context/conversations.ts";
@@ -61,10 +62,10 @@ async function overlapNote({ repo, run }: StepContext, { work }: Candidate): Pro
     base: baseBranchOf(required(run.settings)),
     except: run.branch,
   });
-  const lines = others.map(({ number, shared }) => {
-    const more = shared.length > MAX_SHARED_FILES ? ` and ${shared.length - MAX_SHARED_FILES} more` : "";
-    return `#${number} also changes ${shared.slice(0, MAX_SHARED_FILES).map(codeSpan).join(", ")}${more}`;
-  });
+  const lines = others.map(
+    ({ number, shared }) =>
+      `#${number} also changes ${firstFewInLine(shared.map(codeSpan), MAX_SHARED_FILES)}`,
+  );
   return section("Open pull requests on the same files", list(lines));
 }
 

@@ -1,4 +1,5 @@
 import type { PullRecord, Run } from "../../run/record.ts";
+import { firstFewInLine } from "../../text/lists.ts";
 import { codeSpan } from "../../text/markdown.ts";
 import { mayMend } from "./decide.ts";
 import type { PullFacts, ReviewFacts } from "./facts.ts";
@@ -11,11 +12,10 @@ const MAX_NAMES = 5;
 
 /** In code spans, so that a login pings nobody. */
 function listed(names: readonly string[]): string {
-  const shown = names
-    .slice(0, MAX_NAMES)
-    .map((name) => codeSpan(name.slice(0, 100)))
-    .join(", ");
-  return names.length > MAX_NAMES ? `${shown} and ${names.length - MAX_NAMES} more` : shown;
+  return firstFewInLine(
+    names.map((name) => codeSpan(name.slice(0, 100))),
+    MAX_NAMES,
+  );
 }
 
 /** Completes "It waits for …". Undefined while CI simply runs, which the comment says unasked. */

@@ -1,7 +1,6 @@
 import { isVerified } from "../../evidence/evidence.ts";
 import { dropsTests } from "../../evidence/old-tests.ts";
 import { splitChange } from "../../evidence/split-change.ts";
-import { plural } from "../../report/markdown-parts.ts";
 import { repairClass } from "../../routing/ladder.ts";
 import { MODEL_CLASSES } from "../../routing/model-classes.ts";
 import type { ModelClass } from "../../routing/tiers.ts";
@@ -10,6 +9,7 @@ import { newTask, type RepairRecord } from "../../run/round.ts";
 import { doneTasks, dropTask, nextRepairId, taskOf } from "../../run/tasks.ts";
 import { type SpecTask, specTaskSchema } from "../../spec/schema.ts";
 import { shorten } from "../../text/characters.ts";
+import { plural } from "../../text/lists.ts";
 import { maskPrivateKeys } from "../../workspace/private-keys.ts";
 import { type Candidate, loadCandidate, readableDiff } from "../context/candidate.ts";
 import { runTask, type TaskEnd } from "../context/run-task.ts";
