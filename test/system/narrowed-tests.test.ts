@@ -21,14 +21,19 @@ class Sum(unittest.TestCase):
     def test_old(self): pass
     def test_red(self):
         with self.subTest(n=1): self.fail()`;
+const GO = `package sum
+import "testing"
+func TestOld(t *testing.T) {}
+func TestRed(t *testing.T) { t.Run("one (1)", func(t *testing.T) { t.Fail() }) }`;
 
 test.each([
   ["vitest run", "a.test.js", VITEST],
   ["python3 -m pytest", "test_a.py", PYTEST],
   ["python3 -m unittest", "test_a.py", UNITTEST],
+  ["go test ./...", "a_test.go", GO],
 ])("%s runs a file's failing test alone", (check, file, text) => {
   const cwd = tempDir("narrowed");
-  const files = { "package.json": '{"type":"module"}', [file]: text };
+  const files = { "package.json": '{"type":"module"}', "go.mod": "module example.com/sum\n", [file]: text };
   for (const [path, content] of Object.entries(files)) writeFileSync(join(cwd, path), content);
   symlinkSync(resolve("node_modules"), join(cwd, "node_modules"));
   const run = (only?) => {
