@@ -47,6 +47,8 @@ export function cleanEnvironment(place: Place, online: boolean): Record<string, 
     npm_config_update_notifier: "false",
     // As root, Yarn 1 would keep its downloads outside the box.
     XDG_CACHE_HOME: `${home}/.cache`,
+    // As root, Composer would refuse to run a script.
+    COMPOSER_ALLOW_SUPERUSER: "1",
     // Java takes its home from the user database, not from HOME.
     MAVEN_OPTS: `-Duser.home=${home}`,
     GRADLE_USER_HOME: `${home}/.gradle`,
