@@ -98,7 +98,10 @@ export async function explainAndCleanUp(
     .filter((event) => event.ResourceStatus?.endsWith("_FAILED") && !isOfStack(event))
     .filter((event) => !CONSEQUENCE.test(event.ResourceStatusReason ?? ""))
     .map((event) => explain(event, deploy));
-  const distinct = causes.filter(({ fix }, index) => causes.findIndex((each) => each.fix === fix) === index);
+  // One fix cures all its failures, unless it has to be made for each resource.
+  const keyOf = ({ check, detail, fix }: Finding): string | null =>
+    check === "name taken" || check === "resource" ? detail : fix;
+  const distinct = causes.filter((cause, index) => causes.map(keyOf).indexOf(keyOf(cause)) === index);
   const end = events.find(isOfStack);
   return [...distinct, ...(end ? await cleanUp(client, end, deploy) : [])];
 }

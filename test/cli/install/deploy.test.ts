@@ -163,6 +163,14 @@ describe("when CloudFormation fails", () => {
     [STACK, "ROLLBACK_COMPLETE"],
   ];
 
+  test("each taken name, and each unknown cause, is shown", async () => {
+    const reasons = ["'a' already exists.", "'b' already exists.", "Something new.", "Something else."];
+    const { deploy } = await failing(firstDeploy(...reasons.map((reason) => handlerSaid(reason))));
+    expect((await deploy()).json().failures.slice(0, -1)).toMatchObject(
+      reasons.map((reason) => ({ detail: expect.stringContaining(reason) })),
+    );
+  });
+
   test("over a cap on memory, it prints the line that fits, and deletes the stack", async () => {
     const { deploy, deleted } = await failing(firstDeploy(overMemoryCap(512), overMemoryCap(512)));
     const { code, stdout } = await deploy({ triggerLabel: "fix it", json: false });
