@@ -9,10 +9,10 @@ import { InputError } from "../shared/errors.ts";
 import { checkTimeoutMs, maySeeSecrets } from "../shared/pipeline/context/sandbox-jobs.ts";
 import { checkSetupSecret } from "../shared/sandbox/setup-secret.ts";
 import { configText, readConfigFile, writeConfigFile } from "./init/config-file.ts";
-import { Progress, quoteOutput } from "./init/progress.ts";
+import { Progress } from "./init/progress.ts";
 import { type Finding, findWorkingEnvironment } from "./init/search.ts";
 import { adviceFor, summaryOf } from "./init/summary.ts";
-import { printJson, printLine, terminalText } from "./output.ts";
+import { printJson, printLine, quoteLog, terminalText } from "./output.ts";
 import { printProgress } from "./progress-output.ts";
 import { withHost } from "./with-host.ts";
 
@@ -91,7 +91,7 @@ function isModelSet(env: NodeJS.ProcessEnv): boolean {
 function printFinding(finding: Finding, advice: readonly string[], config: string | null): void {
   const { failed } = finding;
   printLine(`\n${terminalText(summaryOf(finding))}`);
-  if (failed) printLine(quoteOutput(failed.output));
+  if (failed) printLine(quoteLog(failed.output, 4));
   for (const line of advice) printLine(terminalText(line));
   if (config) printLine(`\n${terminalText(config)}`);
 }

@@ -29,3 +29,8 @@ export function printTable(header: readonly string[], rows: readonly (readonly s
     printLine(padded.join("  ").trimEnd());
   }
 }
+
+/** Marks each line, so that none of a log can pass for one of ours. */
+export function quoteLog(log: string, indent: number): string {
+  return terminalText(log || "(no output)").replace(/^/gm, `${" ".repeat(indent)}| `);
+}

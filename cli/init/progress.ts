@@ -5,7 +5,7 @@ import type { Observed } from "../../shared/evidence/trial.ts";
 import type { RunnerStatus } from "../../shared/sandbox/job.ts";
 import type { CommandResult } from "../../shared/sandbox/results.ts";
 import { oneLine, shorten } from "../../shared/text/characters.ts";
-import { terminalText } from "../output.ts";
+import { quoteLog } from "../output.ts";
 import { printProgress } from "../progress-output.ts";
 
 const PASSING_LINES = 6;
@@ -45,7 +45,7 @@ export class Progress {
     ];
     printProgress(`  ${status === "passed" ? "✓" : "✗"} ${this.#nameOf(command)} (${facts.join(", ")})`);
     const kept = status === "passed" ? lastLines(output) : excerptFailure(output, FAILING_CHARACTERS);
-    if (kept) process.stderr.write(`${quoteOutput(kept)}\n`);
+    if (kept) process.stderr.write(`${quoteLog(kept, 4)}\n`);
   }
 
   #nameOf(command: string): string {
@@ -64,9 +64,4 @@ function lastLines(output: string): string {
     .slice(-PASSING_LINES)
     .map((line) => shorten(line, 200))
     .join("\n");
-}
-
-/** Marked, so that no line of a log can pass for one of ours. */
-export function quoteOutput(output: string): string {
-  return terminalText(output || "(no output)").replace(/^/gm, "    | ");
 }

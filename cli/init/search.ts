@@ -42,6 +42,8 @@ export interface Finding {
   readonly inconclusive: readonly string[];
   readonly failed: (Rejection & { readonly timedOut: boolean }) | null;
   readonly rejected: readonly Rejection[];
+  /** Set if nothing works, and a model could be asked. */
+  readonly isForModel?: boolean;
   /** Set if a model was asked, and found no way. */
   readonly searchFailure?: string;
   /** Null if the model has no known price. */
@@ -69,7 +71,8 @@ export async function findWorkingEnvironment(
 
   const furthest = failures.find(({ failed }) => failed && !isSetupFailure(failed)) ?? failures[0];
   const nothing = { ...(furthest ?? nothingToTry(config)), rejected, costUsd: 0 };
-  if (!models || !canModelHelp(sandbox.base, config, rejected)) return nothing;
+  if (config.commands === false || !canModelHelp(sandbox.base, config, rejected)) return nothing;
+  if (!models) return { ...nothing, isForModel: true };
 
   printProgress(`Asking a model, for at most $${searchBudgetUsd(config).toFixed(2)}`);
   const spent: { costUsd: number | null } = { costUsd: 0 };

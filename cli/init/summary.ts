@@ -19,7 +19,7 @@ export function summaryOf({ works, environment, ranTests, failed }: Finding): st
 
 /** What is left to mend. Each line names the key, and `file`. */
 export function adviceFor(finding: Finding, file: string, hasModel: boolean): string[] {
-  const { works, environment, checks, ranTests, inconclusive, searchFailure } = finding;
+  const { works, checks, ranTests, inconclusive, isForModel, searchFailure } = finding;
   const set = (key: string): string => `\`${key}\` in ${file}`;
   if (works) {
     const timedOut = checks.filter(({ status }) => status === "timed_out").map(({ command }) => command);
@@ -37,15 +37,15 @@ export function adviceFor(finding: Finding, file: string, hasModel: boolean): st
   return [
     ...(searchFailure ? [`A model was asked, and found no way. ${searchFailure}`] : []),
     `${fixFor(finding, set)} Then run this again.`,
-    ...(hasModel || environment.source === "config"
-      ? []
-      : ["With a model set, init would ask it to find them."]),
+    ...(isForModel && !hasModel ? ["With a model set, init would ask it to find them."] : []),
   ];
 }
 
-function fixFor({ checks, failed }: Finding, set: (key: string) => string): string {
+function fixFor({ environment, checks, failed }: Finding, set: (key: string) => string): string {
   if (!failed) return `Name the commands that test the repository under ${set("checks")}.`;
   if (failed.timedOut) return `It runs out of time. Raise ${set("check_timeout_minutes")}.`;
+  if (failed.command === environment.toolchain)
+    return "Pin a version that can be installed, in the workflow or a version file.";
   if (checks.length > 0)
     return `Mend ${set("checks")}, or give the command what it lacks with \`setup\`, \`env\` or \`services\`.`;
   const login = wantsLogin(failed.output)

@@ -13,7 +13,7 @@ import type { Run } from "../../shared/run/record.ts";
 import type { Documents } from "../../shared/store/documents.ts";
 import { oneLine } from "../../shared/text/characters.ts";
 import type { EvidenceView } from "../dashboard/views.ts";
-import { printLine, terminalText } from "../output.ts";
+import { printLine, quoteLog } from "../output.ts";
 
 /** A passing check's log is cut to this in a terminal. The JSON has all that is stored. */
 const PASSING_LINES = 8;
@@ -79,7 +79,6 @@ export function printEvidence({ unverified, facts, logs }: EvidenceView): void {
     const lines = text.split("\n");
     const kept = failed || lines.length <= PASSING_LINES ? lines : ["[...]", ...lines.slice(-PASSING_LINES)];
     printLine(`\n  ${oneLine(title)}`);
-    // Marked, so that no line of a log can pass for one of ours.
-    printLine(terminalText(kept.join("\n") || "(no output)").replace(/^/gm, "  | "));
+    printLine(quoteLog(kept.join("\n"), 2));
   }
 }

@@ -4,19 +4,13 @@ import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { initCommand } from "../../cli/init.ts";
 import { git, localProject, startProgram } from "../support/command-line.ts";
-import { NODE } from "../support/projects.ts";
+import { NODE, workflow } from "../support/projects.ts";
 import { run } from "../support/replies.ts";
 import { capture, setEnv } from "./install/terminal.ts";
 
 const CONFIG = ".github/pullsmith.yml";
 const init = ({ repo }, options = {}) => capture(() => initCommand({ repo, ...options }));
 const configOf = ({ repo }, name = CONFIG) => readFileSync(join(repo, name), "utf8");
-const workflow = (...commands) => ({
-  ".github/workflows/ci.yml": JSON.stringify({
-    on: ["pull_request"],
-    jobs: { test: { "runs-on": "ubuntu-latest", steps: commands.map((run) => ({ run })) } },
-  }),
-});
 
 test("as a process with no model, it shows a command as it runs, prints JSON alone, and changes nothing", async () => {
   const slow = 'console.log("warming up"); await new Promise((done) => setTimeout(done, 5500));';
@@ -83,6 +77,14 @@ test.each([
     code: 1,
     stdout: expect.stringMatching(said),
   });
+});
+
+test.each([
+  [true, { "tests/a.test.mjs": 'import test from "node:test"; test("a", () => {});' }],
+  [false, { "README.md": "" }],
+])("a model's help is offered only if there are tests for it to find: %s", async (isOffered, files) => {
+  const { stdout } = await init(await localProject({ files }));
+  expect(stdout.includes("With a model set")).toBe(isOffered);
 });
 
 test("checks that run no test are said to verify nothing", async () => {

@@ -48,3 +48,11 @@ export const BUG = {
 };
 
 export const doing = (...calls) => [...calls, finish("Did it.")];
+
+/** A CI workflow whose one job runs the commands. */
+export const workflow = (...commands) => ({
+  ".github/workflows/ci.yml": JSON.stringify({
+    on: ["pull_request"],
+    jobs: { test: { "runs-on": "ubuntu-latest", steps: commands.map((run) => ({ run })) } },
+  }),
+});
