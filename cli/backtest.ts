@@ -1,17 +1,25 @@
 import { resolve } from "node:path";
 import { runBacktest } from "../local/backtest/backtest.ts";
-import { type Selection, selectCases } from "../local/backtest/cases.ts";
+import { type CaseSearch, type Selection, selectCases } from "../local/backtest/cases.ts";
 import { type ExportedIssues, parseIssues } from "../local/backtest/issues.ts";
 import { ProviderWatch } from "../local/backtest/provider-watch.ts";
 import { git } from "../local/git/git-objects.ts";
 import type { Host } from "../local/host/host.ts";
 import { uncommittedPaths } from "../local/job/changes.ts";
 import { type Clone, openClone, workTreeOf } from "../local/job/clone.ts";
+import { configOf, readBaseBranch, readConfigKeys } from "../local/job/job-config.ts";
 import { startProgressBar } from "../local/job/progress-bar.ts";
-import { type ConfigKeys, configOf, readConfigKeys } from "../local/job/setting.ts";
-import { modelKey, readModelSettings } from "../shared/agent/model/settings.ts";
+import type { Setting } from "../local/job/setting.ts";
+import { priceOf } from "../shared/agent/model/prices.ts";
+import {
+  type ModelSettings,
+  modelIdFor,
+  modelKey,
+  readModelSettings,
+} from "../shared/agent/model/settings.ts";
 import { CONFIG_PATH, CONFIG_PATH_YAML } from "../shared/config/config-path.ts";
 import { InputError } from "../shared/errors.ts";
+import { MODEL_CLASSES } from "../shared/routing/model-classes.ts";
 import { printList, printReport } from "./backtest/print.ts";
 import { readTextFile } from "./input-files.ts";
 import { runStateDir } from "./operator/state-dir.ts";
@@ -34,6 +42,7 @@ export async function backtestCommand(options: BacktestArguments): Promise<numbe
   const { list, limit, allowCommands = false, stateDir = runStateDir() } = options;
   const clone = openFullClone(options.repo);
   const keys = readConfigKeys(clone);
+  const branch = readBaseBranch(clone);
   const edited = uncommittedPaths(clone).find((path) => path === CONFIG_PATH || path === CONFIG_PATH_YAML);
   if (edited) printWarning(`Uncommitted changes are not seen. Commit ${edited} for it to count`);
   const settings = readSettings(options);
@@ -42,6 +51,7 @@ export async function backtestCommand(options: BacktestArguments): Promise<numbe
       ? new Map()
       : parseIssues(readTextFile(options.issues, "file of issues"), options.issues);
   const models = list ? null : readModelSettings(process.env);
+  if (models) warnOfUnknownPrices(models, settings);
 
   const provider = new ProviderWatch();
   const hostOptions: CommandHostOptions = {
@@ -61,14 +71,14 @@ export async function backtestCommand(options: BacktestArguments): Promise<numbe
   return withHost(hostOptions, async (host) => {
     if (!list) refuseCommandsWithoutJail(settings, host.isolated || allowCommands);
     if (!host.isolated) printProgress("Without bubblewrap, the repository's tests run with your rights.");
-    const selection = await select(host, clone, keys, limit);
+    const selection = await select(host, { clone, branch, config: configOf(keys), limit });
     const shown = { ...options, isShallow: answer(clone, "--is-shallow-repository") === "true" };
     if (!models) {
       printList(selection, issues, shown);
       return 0;
     }
     const report = await runBacktest(host, {
-      ...{ clone, keys, issues, selection, settings, provider },
+      ...{ clone, branch, keys, issues, selection, settings, provider },
       models: JSON.stringify([
         Object.values(models.models).map(modelKey),
         models.effort,
@@ -83,6 +93,13 @@ export async function backtestCommand(options: BacktestArguments): Promise<numbe
     printReport(report, shown);
     return report.stopped === null ? 0 : 1;
   });
+}
+
+function warnOfUnknownPrices(models: ModelSettings, settings: readonly Setting[]): void {
+  const used = settings.flatMap(({ model }) => model ?? MODEL_CLASSES);
+  const unpriced = used.filter((name) => priceOf(models, name, {}) === null);
+  for (const id of new Set(unpriced.map((name) => modelIdFor(models, name))))
+    printWarning(`${id} has no known price, so --budget does not count its calls`);
 }
 
 function answer({ dir }: Clone, ...question: string[]): string {
@@ -100,13 +117,11 @@ function openFullClone(dir: string): Clone {
   return { ...clone, dir: workTreeOf(clone) ?? clone.dir };
 }
 
-async function select(host: Host, clone: Clone, keys: ConfigKeys, limit: number): Promise<Selection> {
+async function select(host: Host, search: Omit<CaseSearch, "onStart" | "onEnd">): Promise<Selection> {
   printProgress("Looking for fixes whose tests fail before them and pass after.");
-  const bar = startProgressBar(process.stderr, limit, [], { showsCost: false });
+  const bar = startProgressBar(process.stderr, search.limit, [], { showsCost: false });
   return selectCases(host, {
-    clone,
-    config: configOf(keys),
-    limit,
+    ...search,
     onStart: ({ commit }) => bar.doing(`trying ${commit.slice(0, 10)}`),
     onEnd({ commit, subject }, reason) {
       if (reason === null) bar.add({ name: commit.slice(0, 10), status: "kept", reason: subject });

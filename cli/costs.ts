@@ -1,9 +1,10 @@
 import { dollars } from "../shared/report/cost.ts";
 import { TIERS } from "../shared/routing/tiers.ts";
+import { roundUsd } from "../shared/run/spend.ts";
 import type { TierAgreement } from "../shared/run/tier-outcome.ts";
 import { type CostRow, type CostSummary, summariseCosts } from "../shared/store/ledger.ts";
 import { readTime, repoIdOf } from "./operator/filters.ts";
-import { grouped, moment, roundUsd } from "./operator/format.ts";
+import { grouped, moment } from "./operator/format.ts";
 import type { OperatorArguments } from "./operator/open-deployment.ts";
 import { warnOfLeftOut } from "./operator/unreadable-runs.ts";
 import { withTables } from "./operator/with-table.ts";

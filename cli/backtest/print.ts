@@ -1,14 +1,14 @@
 import type { Selection } from "../../local/backtest/cases.ts";
 import { MAX_COMMITS } from "../../local/backtest/find-fixes.ts";
 import { type ExportedIssues, issueFor } from "../../local/backtest/issues.ts";
-import { sumCosts } from "../../local/backtest/report.ts";
 import type { CaseResult, Comparison, Report, SettingResult } from "../../local/backtest/report-schema.ts";
 import { CONFIG_PATH } from "../../shared/config/config-path.ts";
 import { dollars } from "../../shared/report/cost.ts";
+import { totalUsd } from "../../shared/run/spend.ts";
 import { shorten } from "../../shared/text/characters.ts";
 import { printJson, printLine, printTable, terminalText } from "../output.ts";
 import { shellWord } from "../shell-word.ts";
-import { intervalText, outcomeText, workText } from "./words.ts";
+import { intervalText, outcomeText, overrideCommands, workText } from "./words.ts";
 
 const MAX_TITLE = 60;
 
@@ -65,7 +65,7 @@ export function printReport(report: Report, shown: Shown): void {
   if (!first) return;
   if (shown.json) {
     const { attempted, resolved, costUsd, cases } = first;
-    printJson({ attempted, resolved, costUsd, cases, totalCostUsd: sumCosts(settings), ...report });
+    printJson({ attempted, resolved, costUsd, cases, totalCostUsd: totalUsd(settings), ...report });
     return;
   }
   if (stopped === null && first.attempted === 0) {
@@ -83,7 +83,7 @@ export function printReport(report: Report, shown: Shown): void {
     const where = shown.stateDir === undefined ? "" : ` --state-dir ${shellWord(shown.stateDir)}`;
     printLine(`\`pullsmith dashboard${where}\` has the chart, and each run.`);
   }
-  if (stopped) printLine(`Stopped early. ${terminalText(stopped)}\nThe same command goes on from here.`);
+  if (stopped) printLine(`Stopped early. ${terminalText(stopped)}\nRun it again to go on from here.`);
 }
 
 function printCases(settings: readonly SettingResult[]): void {
@@ -121,5 +121,5 @@ function printFigures(settings: readonly SettingResult[]): void {
 function printComparison({ summary, config, modelOverride }: Comparison): void {
   printLine(`\n${summary}`);
   if (config) printLine(`\n# ${CONFIG_PATH}\n${config.trimEnd()}`);
-  if (modelOverride) printLine(`\npullsmith flags set model_override ${shellWord(modelOverride)}`);
+  if (modelOverride) printLine(`\n${overrideCommands(shellWord(modelOverride))}`);
 }

@@ -38,7 +38,7 @@ export function stackSettings({ stack }: DoctorContext): Record<string, string> 
   return Object.fromEntries(Object.entries(stack?.env ?? {}).filter(([name]) => SETTING.test(name)));
 }
 
-/** What cannot be read now could not be read for a finding either. */
+/** The secrets and names to redact. A failed read is ignored, since no finding can hold that value. */
 export async function findPrivate(
   { services, stack }: DoctorContext,
   withApp?: AppContext,

@@ -16,7 +16,7 @@ import { causeOf, type Finding, passed, skipped, warned } from "./finding.ts";
 import { readMaxConcurrent } from "./flags.ts";
 
 const FARGATE_VCPUS = { ServiceCode: "fargate", QuotaCode: "L-3032A538" };
-/** Bedrock sets aside a call's input and its whole output limit, about 50,000 tokens. These allow four, and a hundred. */
+/** Bedrock sets aside a call's input and its whole output limit, about 50,000 tokens. These allow four calls a minute, and a hundred a day. */
 const ENOUGH_TOKENS = { minute: 200_000, day: 5_000_000 };
 
 /** Only its name ties one of Bedrock's quotas to a model, and to the kind of inference profile in the model's id. */

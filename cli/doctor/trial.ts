@@ -11,10 +11,10 @@ import { applyCommand } from "../../shared/run/commands.ts";
 import { isFinal, type State, waitsOnPerson } from "../../shared/run/lifecycle.ts";
 import type { Run } from "../../shared/run/record.ts";
 import { TRIAL_TRIGGER } from "../../shared/run/run-id.ts";
+import { totalUsd } from "../../shared/run/spend.ts";
 import { updateAndAnnounce } from "../../shared/runtime/admission.ts";
 import { callsOf } from "../../shared/store/ledger.ts";
 import { auditTrail } from "../../shared/store/run-store.ts";
-import { roundUsd } from "../operator/format.ts";
 import { printProgress } from "../progress-output.ts";
 import type { AppContext } from "./context.ts";
 import { causeOf, type Finding, failed, passed, warned } from "./finding.ts";
@@ -177,15 +177,9 @@ async function stagesOf({ services: { table } }: AppContext, run: Run): Promise<
     const stage = STAGE_OF[to];
     if (!stage) return [];
     const until = trail[index + 1]?.at ?? new Date().toISOString();
-    const costs = calls.filter((call) => call.at > at && call.at <= until).map(({ costUsd }) => costUsd);
-    return { stage, seconds: (Date.parse(until) - Date.parse(at)) / 1000, costUsd: sum(costs) };
+    const within = calls.filter((call) => call.at > at && call.at <= until);
+    return { stage, seconds: (Date.parse(until) - Date.parse(at)) / 1000, costUsd: totalUsd(within) };
   });
-}
-
-function sum(costs: readonly (number | null)[]): number | null {
-  return costs.includes(null)
-    ? null
-    : roundUsd(costs.reduce<number>((total, cost) => total + (cost ?? 0), 0));
 }
 
 async function judge(
@@ -202,7 +196,7 @@ async function judge(
     return failed("trial", `${how}, with no pull request. ${run.hold ?? run.reason ?? ""}`.trim(), show);
   }
   const seconds = Math.round(stages.reduce((total, stage) => total + stage.seconds, 0));
-  const cost = dollars(sum(stages.map(({ costUsd }) => costUsd)));
+  const cost = dollars(totalUsd(stages));
   const opened = `Pull request #${run.pull.number} opened after ${seconds} s. Its model calls cost ${cost}.`;
   if (run.pull.shortfall) return warned("trial", `${opened} It fell short: ${run.pull.shortfall}`, show);
   const evidence = await services.documents.find(run.round.evidenceKey, evidenceSchema);

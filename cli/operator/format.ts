@@ -10,8 +10,3 @@ export function grouped(count: number): string {
 export function counted(count: number, one: string, many = `${one}s`): string {
   return `${grouped(count)} ${count === 1 ? one : many}`;
 }
-
-/** For JSON, where a sum of prices would otherwise show its binary rounding. */
-export function roundUsd(amount: number | null): number | null {
-  return amount === null ? null : Number(amount.toFixed(8));
-}

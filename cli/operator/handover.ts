@@ -60,7 +60,7 @@ export async function whenFree<T>(dir: string, start: () => Promise<T>): Promise
 
 interface OpenFolder {
   readonly dir: string;
-  /** That through which it is being read. */
+  /** The deployment through which the folder is being read. */
   readonly deployment: Deployment | undefined;
 }
 

@@ -2,9 +2,8 @@ import { isFinishedJob } from "../../local/job/job.ts";
 import type { Tier } from "../../shared/routing/tiers.ts";
 import type { State } from "../../shared/run/lifecycle.ts";
 import type { Run } from "../../shared/run/record.ts";
-import { totalSpend } from "../../shared/run/spend.ts";
+import { roundUsd, totalSpend } from "../../shared/run/spend.ts";
 import { fullName } from "./filters.ts";
-import { roundUsd } from "./format.ts";
 
 /** An item of `runs --json`. */
 export interface RunSummary {

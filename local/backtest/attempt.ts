@@ -14,15 +14,9 @@ import type { OfflineHost } from "../host/offline-host.ts";
 import { attendJob } from "../job/attend-job.ts";
 import type { Clone } from "../job/clone.ts";
 import { type Job, postJob } from "../job/job.ts";
+import { type ConfigKeys, configFiles, configOf } from "../job/job-config.ts";
 import { resultOf } from "../job/result.ts";
-import {
-  type ConfigKeys,
-  configFiles,
-  configOf,
-  overrideOf,
-  type Setting,
-  withSetting,
-} from "../job/setting.ts";
+import { overrideOf, type Setting, withSetting } from "../job/setting.ts";
 import { storeSubmodules } from "../job/submodules.ts";
 import { type Case, onParent } from "./cases.ts";
 import { grade } from "./grade.ts";
@@ -33,6 +27,8 @@ import { findRecord, saveRecord } from "./store.ts";
 
 export interface Inputs {
   readonly clone: Clone;
+  /** What checks call the base. */
+  readonly branch: string | undefined;
   /** Today's config, which every case is worked with. */
   readonly keys: ConfigKeys;
   readonly issues: ExportedIssues;
@@ -55,7 +51,11 @@ export type AttemptEnd =
   /** Nothing was learned. The same command goes on from here. */
   | { readonly kind: "stopped"; readonly why: string };
 
-export function assign({ clone, keys, issues, models }: Inputs, worked: Case, setting: Setting): Assignment {
+export function assign(
+  { clone, branch, keys, issues, models }: Inputs,
+  worked: Case,
+  setting: Setting,
+): Assignment {
   const parent = { dir: clone.dir, head: worked.fix.parent };
   const { issue, number } = issueFor(worked.fix, issues);
   const settled = withSetting(keys, setting);
@@ -78,7 +78,7 @@ export function assign({ clone, keys, issues, models }: Inputs, worked: Case, se
     ...worked,
     setting,
     config,
-    job: { clone: parent, issue, files: configFiles(parent, settled) },
+    job: { clone: parent, branch, issue, files: configFiles(parent, settled) },
     issueNumber: number,
     repository: `${name.slice(0, 60)}-backtest-${unique.slice(0, 12)}`,
   };
@@ -134,7 +134,7 @@ export async function attempt(
     run.start && run.branch && changesBetween(repo.gitDir, run.start.baseSha, repo.head(run.branch));
   if (changes) onGrading();
   const unmet = changes
-    ? await onParent(host, { clone: job.clone, config }, fix, (sandbox) =>
+    ? await onParent(host, { clone: job.clone, branch: job.branch, config }, fix, (sandbox) =>
         grade(sandbox, fix, rubric, changes),
       )
     : `${status === "needs_input" ? "It asked a question." : "It made no change."} ${reason ?? ""}`;

@@ -58,7 +58,7 @@ export async function runBacktest(host: OfflineHost, backtest: Backtest): Promis
   await host.github.settled();
   await cancelOtherRuns(host, ({ repo }) => repo.name === pending[0]?.repository);
   const bar = backtest.startProgress(assignments.length, assignments.flatMap(ended));
-  const overBudget = `The budget of ${dollars(backtest.budgetUsd)} is spent. --budget raises it.`;
+  const overBudget = `The budget of ${dollars(backtest.budgetUsd)} is spent. Raise it with --budget.`;
   const leftUsd = async (): Promise<number> => backtest.budgetUsd - (await spentOn(host, assignments));
   try {
     for (const assignment of pending) {

@@ -41,6 +41,7 @@ export interface Selection {
 
 export interface CaseSearch {
   readonly clone: Clone;
+  readonly branch: string | undefined;
   readonly config: RepoConfig;
   readonly limit: number;
   onStart(fix: Fix): void;
@@ -50,11 +51,11 @@ export interface CaseSearch {
 
 export function onParent<T>(
   host: Host,
-  { clone, config }: Pick<CaseSearch, "clone" | "config">,
+  { clone, branch, config }: Pick<CaseSearch, "clone" | "branch" | "config">,
   fix: Fix,
   work: (sandbox: BaseSandbox) => Promise<T>,
 ): Promise<T> {
-  const options = { timeoutMs: checkTimeoutMs(config), cache: true };
+  const options = { timeoutMs: checkTimeoutMs(config), cache: true, branch };
   return withBaseSandbox(host, { dir: clone.dir, head: fix.parent }, options, work);
 }
 

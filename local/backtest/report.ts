@@ -1,5 +1,6 @@
 import { stringify } from "yaml";
 import { dollars } from "../../shared/report/cost.ts";
+import { roundUsd, totalUsd } from "../../shared/run/spend.ts";
 import { plural } from "../../shared/text/lists.ts";
 import { overrideOf, type Setting, settingName, withSetting } from "../job/setting.ts";
 import type { CaseResult, Comparison, SettingResult } from "./report-schema.ts";
@@ -10,17 +11,11 @@ const MAX_CHANCE = 0.025;
 
 const isResolved = ({ outcome }: CaseResult): boolean => outcome === "resolved";
 
-/** An unknown price makes the sum unknown. */
-export function sumCosts(costs: readonly { readonly costUsd: number | null }[]): number | null {
-  if (costs.some(({ costUsd }) => costUsd === null)) return null;
-  return Number(costs.reduce((sum, { costUsd }) => sum + (costUsd ?? 0), 0).toFixed(8));
-}
-
 export function summarise(setting: Setting, cases: CaseResult[]): SettingResult {
   const attempts = cases.filter(({ outcome }) => outcome !== "skipped");
   const resolved = attempts.filter(isResolved).length;
   const wrong = attempts.filter((attempt) => attempt.changed && !isResolved(attempt));
-  const costUsd = sumCosts(cases);
+  const costUsd = totalUsd(cases);
   const classes = new Set(attempts.flatMap(({ modelClass }) => modelClass ?? []));
   return {
     name: settingName(setting),
@@ -28,7 +23,7 @@ export function summarise(setting: Setting, cases: CaseResult[]): SettingResult 
     resolved,
     interval: wilsonInterval(resolved, attempts.length),
     costUsd,
-    costPerResolvedUsd: costUsd === null || resolved === 0 ? null : Number((costUsd / resolved).toFixed(8)),
+    costPerResolvedUsd: costUsd === null || resolved === 0 ? null : roundUsd(costUsd / resolved),
     verified: attempts.filter(({ verified }) => verified).length,
     wronglyVerified: wrong.filter(({ verified }) => verified).length,
     wrongChanges: wrong.length,

@@ -5,7 +5,8 @@ import { InputError } from "../../shared/errors.ts";
 import { shorten } from "../../shared/text/characters.ts";
 import { type Clone, openClone } from "../job/clone.ts";
 import type { Job } from "../job/job.ts";
-import { configFiles, readConfigKeys, type Setting, withSetting } from "../job/setting.ts";
+import { configFiles, readConfigKeys } from "../job/job-config.ts";
+import { type Setting, withSetting } from "../job/setting.ts";
 import type { EvalTask } from "./tasks.ts";
 
 /** A statement may join several issues, and so be longer than GitHub lets one be. */

@@ -1,4 +1,5 @@
 import { dollars } from "../../shared/report/cost.ts";
+import { totalUsd } from "../../shared/run/spend.ts";
 import { oneLine, shorten } from "../../shared/text/characters.ts";
 
 const BAR_WIDTH = 24;
@@ -34,11 +35,6 @@ function clock(ms: number): string {
   return `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
 }
 
-function costOf(done: readonly Ended[]): number | null {
-  if (done.some(({ costUsd }) => costUsd === null)) return null;
-  return done.reduce((sum, { costUsd }) => sum + (costUsd ?? 0), 0);
-}
-
 /** A line for each piece that ends. On a terminal, a bar stays below the lines. */
 export function startProgressBar(
   screen: Screen,
@@ -57,7 +53,7 @@ export function startProgressBar(
     const left = fresh > 0 ? `, about ${clock((elapsed / fresh) * (total - done.length))} left` : "";
     const parts = [
       `[${bar}] ${done.length}/${total}`,
-      showsCost && dollars(costOf(done)),
+      showsCost && dollars(totalUsd(done)),
       clock(elapsed) + left,
     ];
     const line = [...parts, underWay].filter(Boolean).join("  ");

@@ -4,7 +4,7 @@ import { summariseEvidence } from "../../shared/evidence/summary.ts";
 import type { Runtime, Tier } from "../../shared/routing/tiers.ts";
 import type { Run } from "../../shared/run/record.ts";
 import type { TaskRecord } from "../../shared/run/round.ts";
-import { totalSpend } from "../../shared/run/spend.ts";
+import { roundUsd, totalSpend } from "../../shared/run/spend.ts";
 import { plannedTasks } from "../../shared/run/tasks.ts";
 import { checkFlagsAndBudget } from "../../shared/runtime/interruption.ts";
 import type { Services } from "../../shared/runtime/services.ts";
@@ -75,7 +75,7 @@ export async function resultOf(
     tier: run.tier.now,
     runtimes: run.runtimes,
     branch,
-    costUsd: costUsd === null ? null : Number(costUsd.toFixed(8)),
+    costUsd: roundUsd(costUsd),
     tasks: brief(plannedTasks(run)),
     repairs: brief(run.tasks.filter(({ origin }) => origin === "repair")),
     evidence: evidence && summariseEvidence(evidence),

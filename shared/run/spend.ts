@@ -33,6 +33,17 @@ export const NO_SPEND: ModelSpend = {
   midCostUsd: 0,
 };
 
+/** For JSON, where a sum of prices would otherwise show its binary rounding. */
+export function roundUsd(amount: number | null): number | null {
+  return amount === null ? null : Number(amount.toFixed(8));
+}
+
+/** Rounded, and null if any price is unknown. */
+export function totalUsd(spent: readonly { readonly costUsd?: number | null }[]): number | null {
+  if (spent.some(({ costUsd }) => costUsd === null)) return null;
+  return roundUsd(spent.reduce((sum, { costUsd }) => sum + (costUsd ?? 0), 0));
+}
+
 /** An unknown price makes the sum unknown: it is never counted as zero. */
 export function addSpend(a: ModelSpend, b: ModelSpend): ModelSpend {
   const sum = (x: number | null, y: number | null): number | null =>

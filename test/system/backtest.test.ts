@@ -1,7 +1,7 @@
 import { once } from "node:events";
-import { mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { readdirSync, statSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { canIsolate } from "../../local/sandbox/isolation.ts";
 import { startScriptedModel } from "../../local/scripted-model/server.ts";
@@ -9,7 +9,7 @@ import { pullsmith, setEnv } from "../cli/install/terminal.ts";
 import { git, startProgram } from "../support/command-line.ts";
 import { oneTaskScript } from "../support/fix-replay.ts";
 import { edit, gate, read, run, write } from "../support/replies.ts";
-import { tempDir } from "../support/temp-dir.ts";
+import { tempDir, writeFiles } from "../support/temp-dir.ts";
 
 const source = (name, body) => `exports.${name} = (n) => ${body};\n`;
 const testOf = (name, title, call, result) =>
@@ -49,10 +49,7 @@ function createRepo(history = HISTORY) {
   const repo = tempDir("history");
   git(repo, "init", "--quiet", "--initial-branch=main");
   for (const [message, files] of Object.entries(history)) {
-    for (const [path, text] of Object.entries(files)) {
-      mkdirSync(dirname(join(repo, path)), { recursive: true });
-      writeFileSync(join(repo, path), text);
-    }
+    writeFiles(repo, files);
     git(repo, "add", ".");
     git(repo, "commit", "--quiet", `--message=${message}`);
   }
@@ -208,6 +205,19 @@ test("stops at its budget, and goes on without paying twice", async () => {
 
   expect((await backtest("--json")).json()).toMatchObject({ attempted: 2, resolved: 2, stopped: null });
   expect(asked().slice(4)).toEqual(["doubling task", "doubling review"]);
+});
+
+test("checks find the base under its own name, and a model with no price is warned of first", async () => {
+  const [[first, files], ...rest] = Object.entries(HISTORY);
+  const config = "checks: [git rev-parse origin/develop && node --test]\nbase_branch: develop\n";
+  const { backtest } = createRepo({
+    [first]: { ...files, ".github/pullsmith.yml": config },
+    ...Object.fromEntries(rest),
+  });
+  await useModel(oneTaskScript(() => RIGHT.halving));
+  const done = await backtest("--limit", "1", "--model", "unheard-of", "--json");
+  expect(done.json().cases).toMatchObject([{ outcome: "resolved", verified: true }]);
+  expect(done.stderr).toMatch(/unheard-of has no known price[\s\S]*Looking for fixes/);
 });
 
 test("goes on from its checkpoint after a kill, from any folder of the clone", async () => {

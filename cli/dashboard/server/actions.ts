@@ -13,7 +13,7 @@ function commandOf(name: Action, seenSeq: number): Command {
 
 /** Tries each on a copy, so that the page offers just what the run would accept. */
 export function actionsFor(run: Run, offline: boolean): Action[] {
-  // Either would act on a pull request that only the stand-in has.
+  // Retry and cancel would act on a pull request that only the stand-in has.
   if ((offline && run.state === "closed") || isFinishedJob(run)) return [];
   const seq = run.auditHead?.seq ?? 0;
   return ACTIONS.filter((name) => applyCommand(structuredClone(run), commandOf(name, seq), "") === null);

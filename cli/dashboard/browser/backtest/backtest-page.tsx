@@ -1,6 +1,8 @@
 import type { VNode } from "preact";
 import * as z from "zod";
 import { type Comparison, type Report, reportSchema } from "../../../../local/backtest/report-schema.ts";
+import { shellQuote } from "../../../../shared/text/shell-quote.ts";
+import { overrideCommands } from "../../../backtest/words.ts";
 import { ago } from "../format.ts";
 import { Card, Empty, Loaded, Verbatim } from "../parts.tsx";
 import { useResource } from "../use-resource.ts";
@@ -15,7 +17,7 @@ function Verdict({ summary, config, modelOverride }: Comparison): VNode {
     <Card title="Best for the money">
       <p>{summary}</p>
       {config && <Verbatim text={`# .github/pullsmith.yml\n${config}`} />}
-      {modelOverride && <Verbatim text={`pullsmith flags set model_override '${modelOverride}'`} />}
+      {modelOverride && <Verbatim text={overrideCommands(shellQuote(modelOverride))} />}
     </Card>
   );
 }
