@@ -10,7 +10,7 @@ const SLOW_FILES = [
 ];
 /** The same. The contract project runs every scenario, and so these too. */
 const SLOW_SCENARIOS = [
-  "test/scenarios/{commands,environments,process,sandbox-faults,small-account,starting,submodules}.test.ts",
+  "test/scenarios/{environments,process,run-command,sandbox-faults,small-account,starting,submodules}.test.ts",
   "test/scenarios/pull-request/{follow-ups,hearing}.test.ts",
 ];
 

@@ -9,7 +9,7 @@ it("defaults to a sandbox image with Rust and a Go that fetches newer ones, whic
   expect(Number(version)).toBeGreaterThanOrEqual(8);
 });
 
-it("gives the functions a model's window and the prompt order, and refuses what they would", () => {
+it("passes the context window and the prompt order to the Lambdas, and refuses a bad value", () => {
   const given = { stage: "test", contextTokensSmall: "32768", promptOrder: "shared-first" };
   expect(readModelSettings({ ...modelEnv(parseSettings(given)), AWS_REGION: "us-east-1" })).toMatchObject({
     models: { small: { contextTokens: 32_768 }, mid: { contextTokens: null } },

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { loadEvidence, viewOfEvidence } from "../../cli/operator/evidence-view.ts";
-import { BUG, doing, NODE } from "../support/projects.ts";
+import { BUG, doing, NODE, workflow } from "../support/projects.ts";
 import { edit, write } from "../support/replies.ts";
 import { pullBody, useWorld } from "../support/world.ts";
 
@@ -10,12 +10,6 @@ const RED_THEN_GREEN = /Verified.*rounds an odd number down.*red, then green/;
 const offline = { ".npmrc": "offline=true\naudit=false\nfund=false\n" };
 const manifest = (fields) => ({
   "package.json": JSON.stringify({ ...JSON.parse(NODE.files["package.json"]), ...fields }),
-});
-const workflow = (...commands) => ({
-  ".github/workflows/ci.yml": JSON.stringify({
-    on: ["pull_request"],
-    jobs: { test: { "runs-on": "ubuntu-latest", steps: commands.map((run) => ({ run })) } },
-  }),
 });
 const fixing = (files, options = {}) =>
   world.scenario({

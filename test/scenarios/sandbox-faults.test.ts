@@ -3,7 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { ServiceError } from "../../local/aws/json-service.ts";
 import * as limits from "../../shared/runtime/interruption.ts";
 import { doing, NODE } from "../support/projects.ts";
-import { finish, gate, run, write } from "../support/replies.ts";
+import { finish, gate, inSteps, run, write } from "../support/replies.ts";
 import { pullBody, startWorld, useWorld } from "../support/world.ts";
 
 const world = useWorld();
@@ -12,10 +12,6 @@ const config = { checks: ["true"] };
 const PATIENT = { timeout: 30_000 };
 const callsOf = (s) => s.turns().map(({ role, taskId, step }) => `${taskId ?? role} ${step}`);
 const intercept = (hook) => onTestFinished(world.cloud.intercept(hook));
-const inSteps =
-  (...steps) =>
-  (turn) =>
-    steps[turn.step];
 /** Without bubblewrap, the parent of a command's shell is the runner that the test's host started. */
 const dieOnce = (flag) => `test -e ${flag} || { touch ${flag}; kill -9 $PPID; }`;
 

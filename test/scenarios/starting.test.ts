@@ -229,7 +229,7 @@ test("an open pull request that closes the issue is asked about before any model
   expect(s.repo.pulls()[1].body).toContain("#1 also changes `one.txt`");
 });
 
-test("so is one that was linked to the issue by hand, while it is open", async () => {
+test("an open pull request that was linked to the issue by hand is asked about too", async () => {
   const s = await world.scenario({ config });
   for (const head of ["linked", "closed", "unrelated"])
     s.repo.openPull({ title: "Mine", head, by: "stranger", forkFiles: { a: head } });
@@ -309,7 +309,7 @@ describe("what the issue points to", () => {
     expect(s.turns("plan")[0].prompt).toContain("## build.log\n(This could not be read.");
   });
 
-  test("so is what a reviewer points to", async () => {
+  test("a reviewer's attachments and commits are read, and one that cannot be is named", async () => {
     const s = await world.scenario({ config, repository: { private: false } });
     await s.work();
     const sha = s.repo.push({ branch: "main", files: { "a.js": "EXAMPLE\n" }, by: "developer" });

@@ -1,5 +1,6 @@
 // A stand-in for a container of CodeBuild's standard:8.0 image, after its Dockerfile and runtimes.yml in
 // aws/aws-codebuild-docker-images. The programs are this machine's, laid out as the image has them.
+
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
@@ -11,10 +12,10 @@ import { createCodeBuildService } from "../../local/sandbox/codebuild.ts";
 import { mountArguments } from "../../local/sandbox/mounts.ts";
 import { resourceName } from "../../shared/aws/names.ts";
 import { sandboxBuildspec } from "../../shared/sandbox/buildspec.ts";
-import { writeFiles } from "../local/sandbox/sandbox-host.ts";
+import { writeFiles } from "./temp-dir.ts";
 import { useWorld } from "./world.ts";
 
-/** The image would have to download any other. */
+/** The versions that the image ships. Any other needs a download. */
 const RUNTIMES = { nodejs: [22, 24], golang: [1.24, 1.25, 1.26], rust: [1.93] };
 const VARIABLES = {
   HOME: "/root",
@@ -23,7 +24,7 @@ const VARIABLES = {
   GOPATH: "/go",
   GOENV_DISABLE_GOPATH: "1",
 };
-/** Of those that Docker leaves to a container's root. */
+/** Some of the capabilities that Docker gives root by default. */
 const CAPABILITIES = ["CHOWN", "DAC_OVERRIDE", "FOWNER", "KILL", "SETGID", "SETUID"];
 
 /** As goenv and rbenv do, it refuses to run if the nearest version file names a release that it lacks. */

@@ -3,8 +3,7 @@ import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { onTestFinished } from "vitest";
-import { writeFiles } from "../local/sandbox/sandbox-host.ts";
-import { tempDir } from "./temp-dir.ts";
+import { tempDir, writeFiles } from "./temp-dir.ts";
 
 const PACKAGE = { name: "@acme/floor", version: "1.0.0" };
 

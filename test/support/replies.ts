@@ -49,3 +49,9 @@ export function gate() {
     },
   };
 }
+
+/** A script that gives one reply for each step of a conversation. */
+export const inSteps =
+  (...steps) =>
+  (turn) =>
+    steps[turn.step];

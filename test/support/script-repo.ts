@@ -2,7 +2,7 @@ import { trialEndOf } from "../../shared/evidence/trial.ts";
 import { memoryView } from "../../shared/workspace/memory-view.ts";
 import { Overlay } from "../../shared/workspace/overlay.ts";
 import { writing } from "./changes.ts";
-import { judgeAndDescribe } from "./simulated-repo.ts";
+import { judgeAndDescribe } from "./judge-and-describe.ts";
 
 /**
  * Judges a change to a repository of small scripts, which are really evaluated: the source first, then the tests.

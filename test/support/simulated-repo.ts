@@ -1,12 +1,7 @@
-import { evidenceSchema } from "../../shared/evidence/evidence.ts";
-import { judgeChange } from "../../shared/evidence/judge.ts";
-import { summariseEvidence } from "../../shared/evidence/summary.ts";
 import { trialEndOf } from "../../shared/evidence/trial.ts";
-import { pullBody } from "../../shared/report/pull-body.ts";
-import { newRun } from "../../shared/run/transition.ts";
-import { specSchema } from "../../shared/spec/schema.ts";
 import { memoryView } from "../../shared/workspace/memory-view.ts";
 import { writing } from "./changes.ts";
+import { judgeAndDescribe } from "./judge-and-describe.ts";
 
 /** `tap` names its passes, `dots` names only its failures, and `script` names nothing. */
 export const RUNNERS = { tap: "node --test", dots: "mocha --reporter dot", script: "./run-all" };
@@ -18,36 +13,16 @@ const ERRORS = {
   load: "Error: Cannot find module '../src/new.js'",
 };
 
-/** Judges a change, and describes it as a run would. */
-export async function judgeAndDescribe(setting) {
-  const { changes, isBugFix = false } = setting;
-  const judgement = await judgeChange({
-    pinned: changes,
-    knownFlaky: [],
-    thoroughness: 1,
-    isBugFix,
-    ...setting,
-  });
-  const evidence = evidenceSchema.parse({ ...judgement, reviews: [], flags: [], docsLeftBehind: [] });
-  const run = newRun({
-    repo: { id: 7, owner: "acme", name: "shop", installationId: 1 },
-    attempt: 1,
-    issue: { number: 1, nodeId: "I_1", title: "A bug", labels: [], textId: "text", dependsOn: [] },
-    trigger: { id: "delivery", person: "maintainer", name: "issues.labeled" },
-    classification: { tier: "simple", pinned: false, reasons: [] },
-    tierLabel: null,
-  });
-  const spec = specSchema.parse({ summary: "Fix it", tasks: [{ id: "fix", description: "Fix it" }] });
-  const body = pullBody({ run, spec, evidence, isBugFix, shortfall: null, files: [] });
-  return { judgement, evidence, body, summary: summariseEvidence(evidence) };
-}
-
 /**
  * A repository whose truth is known, a change to it, and a record of all that is run on it.
  *
  * The change has `hunks` source hunks. A test is `old`, `altered`, `new` or `removed`. It fails, in its `kind` of
  * way, without the hunk that it `needs`, with the hunk that it is `brokenBy`, or always if it is `red`. So does
- * each of the `others`, the checks that are not the runner. `mishaps` says what befalls each trial in turn.
+ * each of the `others`, the checks that are not the runner. An altered test that `wasStrict` fails, in its old
+ * form, on the new source.
+ *
+ * `mishaps[n]` befalls the nth distinct trial. It is `{}` for none, or has `what`: `flake`, `unloadable`, `timeout`,
+ * `setup` or `lost`. Its `test` picks the test, and its `check` the check, counted from the last.
  */
 export function simulate({ runner = "tap", hunks = 1, tests, others = [], mishaps = [], ...rest }) {
   const suite = tests.map((test, index) => ({
@@ -76,8 +51,8 @@ export function simulate({ runner = "tap", hunks = 1, tests, others = [], mishap
     const other = others.find(({ name }) => OTHERS[name] === command);
     const check = other ? command : RUNNERS[runner];
     const isHit = checks.at(-1 - ((mishap.check ?? 0) % checks.length)) === check;
-    // What fails by chance twice on the old code cannot be told from a real failure, by anyone.
-    const strikes = (what, subject) => {
+    // A test flakes at most once on a tree, except the pushed one: a repeated flake looks like a real failure.
+    const injects = (what, subject) => {
       const key = `${tree.name} ${subject}`;
       if (!isHit || mishap.what !== what || (tree.name !== "pushed" && flaked.has(key))) return false;
       return flaked.add(key);
@@ -91,7 +66,7 @@ export function simulate({ runner = "tap", hunks = 1, tests, others = [], mishap
     let output = "";
     let failed = false;
     if (other) {
-      failed = fails(other) || strikes("flake", command);
+      failed = fails(other) || injects("flake", command);
       if (failed)
         output = other.name === "lint" ? "src/part0.js\n  1:1  error  Unused  no-unused-vars" : "It broke";
     } else {
@@ -102,9 +77,9 @@ export function simulate({ runner = "tap", hunks = 1, tests, others = [], mishap
         const isAsItWas = test.age === "altered" && !tree.isEdited;
         const isFailing = isAsItWas ? test.wasStrict && tree.hunks.every(Boolean) : fails(test);
         const subject = runner === "script" ? command : test.title;
-        if (test === victim && strikes("unloadable", subject)) return { ...test, result: "load" };
+        if (test === victim && injects("unloadable", subject)) return { ...test, result: "load" };
         if (isFailing) return { ...test, result: test.kind };
-        return { ...test, result: test === victim && strikes("flake", subject) ? "assertion" : "passed" };
+        return { ...test, result: test === victim && injects("flake", subject) ? "assertion" : "passed" };
       });
       const unloaded = new Set(results.filter(({ result }) => result === "load").map(({ file }) => file));
       results = results.map((test) => (unloaded.has(test.file) ? { ...test, result: "load" } : test));

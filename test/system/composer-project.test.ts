@@ -26,7 +26,8 @@ class ${name}Test extends PHPUnit\\Framework\\TestCase {
 `;
 }
 
-test("a Composer project's test is red, then green, with no config, even as root", async () => {
+// As root, which a CodeBuild build is, this also shows that Composer may run scripts.
+test("a Composer project's test is red, then green, with no config", async () => {
   const fix = [
     write("tests/NegativeTest.php", testCase("Negative", "1, sum(3, -2)")),
     edit("src/sum.php", "abs($b)", "$b"),

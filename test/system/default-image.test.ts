@@ -1,19 +1,14 @@
 // Real builds with no config, on a stand-in for the image that a deployment uses by default.
+
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
 import { useImageWorld } from "../support/codebuild-image.ts";
-import { BUG, doing } from "../support/projects.ts";
+import { BUG, doing, workflow } from "../support/projects.ts";
 import { edit, write } from "../support/replies.ts";
 import { pullBody } from "../support/world.ts";
 
 const world = useImageWorld();
-const workflow = (...commands) => ({
-  ".github/workflows/ci.yml": JSON.stringify({
-    on: ["pull_request"],
-    jobs: { test: { "runs-on": "ubuntu-latest", steps: commands.map((run) => ({ run })) } },
-  }),
-});
 
 /** Ranging over a function came with Go 1.23. */
 const GO = {
@@ -79,7 +74,7 @@ async function expectShown({ files, calls, shown }, more = {}, config) {
 
 test("a Go 1.23 module builds", () => expectShown(GO));
 
-test("it does so when .go-version names a release that the image lacks, with a tool that its CI installs", () =>
+test("a Go module builds when .go-version names a release that the image lacks, with a tool that its CI installs", () =>
   expectShown(GO, {
     ".go-version": "1.23.4\n",
     "runtests/main.go":
@@ -89,7 +84,7 @@ test("it does so when .go-version names a release that the image lacks, with a t
 
 test("a Cargo project builds", () => expectShown(RUST));
 
-test("it does so when its toolchain file names a release that cannot be had, with a tool that its CI installs", async () => {
+test("a Cargo project builds when its toolchain file names a release that cannot be had, with a tool that its CI installs", async () => {
   const releases = createServer((_, response) => response.writeHead(404).end()).listen(0, "127.0.0.1");
   await once(releases, "listening");
   onTestFinished(() => void releases.close());

@@ -1,9 +1,8 @@
 import { execFileSync } from "node:child_process";
-import { expect, test } from "vitest";
-import { writeFiles } from "../local/sandbox/sandbox-host.ts";
+import { expect, onTestFinished, test } from "vitest";
 import { startRegistry } from "../support/registry.ts";
 import { finish, run, write } from "../support/replies.ts";
-import { tempDir } from "../support/temp-dir.ts";
+import { tempDir, writeFiles } from "../support/temp-dir.ts";
 import { useWorld } from "../support/world.ts";
 
 const world = useWorld({ isolate: true, durable: true });
@@ -89,7 +88,7 @@ test("neither a run's commands, nor its change's setup, nor another branch's rea
 test("an archive that was overwritten, or has expired, is not used, and a good one takes its place", async () => {
   const s = await repository(await startRegistry());
   const entries = [];
-  world.cloud.intercept(({ operation, input }) => {
+  const stopWatching = world.cloud.intercept(({ operation, input }) => {
     if (
       operation === "PutObject" &&
       input.Key.startsWith(`cache/${s.repo.id}/`) &&
@@ -97,6 +96,7 @@ test("an archive that was overwritten, or has expired, is not used, and a good o
     )
       entries.push(input.Key);
   });
+  onTestFinished(stopWatching);
   const { artifacts } = world.services;
   const archiveKey = async () => JSON.parse(await artifacts.get(entries.at(-1))).archiveKey;
   const first = await s.work();

@@ -1,14 +1,15 @@
 // Runs each lock file's refresh for real. The dependencies are folders, and JavaScript's tools come from the npm registry.
+
 import { execFile } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { lockRefreshes } from "../../shared/environment/lock-files.ts";
 import { cleanEnvironment } from "../../shared/sandbox/runner/environment.ts";
 import { placeOn } from "../../shared/sandbox/runner/place.ts";
 import { memoryView } from "../../shared/workspace/memory-view.ts";
-import { tempDir } from "../support/temp-dir.ts";
+import { tempDir, writeFiles } from "../support/temp-dir.ts";
 
 const node = (tool, lock, frozen) => ({
   name: tool,
@@ -112,12 +113,7 @@ test.each(MANAGERS)(
     const network = manifest === "package.json" ? [] : ["--unshare-net"];
     const jail = ["--dev-bind", "/", "/", ...network, "bash", "-ec"];
     const run = (command) => promisify(execFile)("bwrap", [...jail, command], { cwd: place.work, env });
-    function lay(texts) {
-      for (const [path, text] of Object.entries(texts)) {
-        mkdirSync(dirname(join(place.work, path)), { recursive: true });
-        writeFileSync(join(place.work, path), text);
-      }
-    }
+    const lay = (texts) => writeFiles(place.work, texts);
     const atRoot = () =>
       Object.fromEntries(
         readdirSync(place.work, { withFileTypes: true })

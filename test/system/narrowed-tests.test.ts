@@ -1,11 +1,11 @@
 import { spawnSync } from "node:child_process";
-import { symlinkSync, writeFileSync } from "node:fs";
+import { symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { readResults } from "../../shared/evidence/results.ts";
 import { targetedCommand } from "../../shared/evidence/runners.ts";
 import { memoryView } from "../../shared/workspace/memory-view.ts";
-import { tempDir } from "../support/temp-dir.ts";
+import { tempDir, writeFiles } from "../support/temp-dir.ts";
 
 const VITEST = `import { describe, expect, test } from "vitest";
 describe("sum", () => {
@@ -34,7 +34,7 @@ test.each([
 ])("%s runs a file's failing test alone", (check, file, text) => {
   const cwd = tempDir("narrowed");
   const files = { "package.json": '{"type":"module"}', "go.mod": "module example.com/sum\n", [file]: text };
-  for (const [path, content] of Object.entries(files)) writeFileSync(join(cwd, path), content);
+  writeFiles(cwd, files);
   symlinkSync(resolve("node_modules"), join(cwd, "node_modules"));
   const run = (only?) => {
     const command = targetedCommand(memoryView(files), check, [file], { only });

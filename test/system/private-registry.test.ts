@@ -18,7 +18,7 @@ import { tempDir } from "../support/temp-dir.ts";
 import { pullBody, useWorld } from "../support/world.ts";
 
 const world = useWorld({ isolate: true, durable: true });
-// Of no known shape, so that only its being stored can have it masked.
+// It matches no known pattern, so it is masked only because it is a stored secret.
 const TOKEN = `plain/${randomBytes(12).toString("hex")}`;
 const TAIL = TOKEN.slice(6);
 /** What setups do with a token: print it, and store it plainly, in a login, and where it cannot be read. */
@@ -155,12 +155,15 @@ describe("no token is given", () => {
   });
 
   test("to a setup that a model wrote", async () => {
-    const answer = { name: "submit_environment", args: { setup: "npm ci", checks: ["node --test"] } };
+    const answer = {
+      name: "submit_environment",
+      args: { setup: "cd examples && npm ci", checks: ["node --test"] },
+    };
     const registry = await startRegistry(TOKEN);
     const hidden = Object.entries(registry.files).map(([path, text]) => [`examples/${path}`, text]);
     const s = await scenario({
       files: { "package.json": "{}", "package-lock.json": "", ...Object.fromEntries(hidden) },
-      environment: [{ ...answer, args: { ...answer.args, setup: "cd examples && npm ci" } }],
+      environment: [answer],
     });
     await s.work();
     expect(s.turns("environment").at(-1).results.join()).toContain("401");
@@ -178,15 +181,15 @@ describe("no token is given", () => {
 });
 
 test.each([
-  [["set", `NPM_TOKEN=${TOKEN}`], /name alone/],
-  [["set", "PATH"], /belongs to the sandbox/],
-  [["set", "SHORT"], /at least 8/],
-  [["delete", "OTHER"], /no secret of that name/],
-])("secrets %j is refused, and quotes no value", async (args, message) => {
-  setEnv({ SHORT: "abc" });
+  ["a value on the command line", ["set", `NPM_TOKEN=${TOKEN}`], /name alone/],
+  ["a name of the sandbox's own", ["set", "PATH"], /belongs to the sandbox/],
+  ["a short value", ["set", "SHORT"], /at least 8/],
+  ["deleting an unknown name", ["delete", "OTHER"], /no secret of that name/],
+])("secrets refuses %s, and quotes no value", async (_, args, message) => {
+  setEnv({ SHORT: "zq7" });
   const error = await secrets(await world.scenario(), ...args).catch((thrown) => thrown);
   expect(error).toMatchObject({ name: "InputError", message: expect.stringMatching(message) });
-  expect(error.message).not.toContain(TAIL);
+  for (const value of [TAIL, "zq7", process.env.PATH]) expect(error.message).not.toContain(value);
 });
 
 test("a repository on which the App is not installed is refused", async () => {

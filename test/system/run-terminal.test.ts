@@ -140,7 +140,7 @@ test("a narrow terminal keeps no torn frame, a model cannot drive it, and Ctrl+C
     tasks: { one: ({ step }) => (step === 0 ? [read(path)] : thinking.pass()) },
   });
   const terminal = start(project, '"Add a file" --no-checks', { cols: 64, env: { NO_COLOR: "1" } });
-  await terminal.shows(/Making the change [2-9]s.*\n.*幅.*$/);
+  await terminal.shows(/Making the change (?:[2-9]|[1-9]\d+)s.*\n.*幅.*$/);
   expect(terminal.screen().split("\n")).toHaveLength(3);
   terminal.type("\x03");
   const { code, screen, raw, wraps } = await terminal.ended;

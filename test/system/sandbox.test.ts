@@ -11,9 +11,9 @@ import { environmentCandidates } from "../../shared/environment/candidates.ts";
 import { splitChange } from "../../shared/evidence/split-change.ts";
 import { runnerScript } from "../../shared/sandbox/buildspec.ts";
 import { memoryView } from "../../shared/workspace/memory-view.ts";
-import { markedSleep, startSandboxHost, write, writeFiles } from "../local/sandbox/sandbox-host.ts";
+import { markedSleep, startSandboxHost, write } from "../local/sandbox/sandbox-host.ts";
 import { compareChecks } from "../support/compare.ts";
-import { tempDir } from "../support/temp-dir.ts";
+import { tempDir, writeFiles } from "../support/temp-dir.ts";
 
 const PATIENT = { timeout: 60_000 };
 

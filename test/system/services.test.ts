@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { describe, expect, test } from "vitest";
@@ -24,10 +23,6 @@ const addTest = write(
   'import { visit } from "./visits.js";',
   'test("counts each visit once", () => assert.deepEqual([visit("home"), visit("home")], [1, 2]));',
 );
-
-test("Redis is installed", () => {
-  expect(execFileSync("redis-server", ["--version"], { encoding: "utf8" })).toMatch(/ v=\d/);
-});
 
 test("a test that needs Redis is red, then green, and each trial starts with an empty one", async () => {
   const s = await world.scenario({

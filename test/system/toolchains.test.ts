@@ -1,10 +1,10 @@
 // Runs found environments for real. Node and the package managers come from the npm registry.
+
 import { execFile } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
 import { promisify } from "node:util";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { environmentCandidates } from "../../shared/environment/candidates.ts";
 import {
   commandFolders,
@@ -12,19 +12,14 @@ import {
   TOOLCHAIN_PATH_VARIABLES,
 } from "../../shared/sandbox/toolchains.ts";
 import { memoryView } from "../../shared/workspace/memory-view.ts";
-
-const PATIENT = { timeout: 240_000 };
+import { tempDir, writeFiles } from "../support/temp-dir.ts";
 
 /** What the checks of the first candidate print, with a home and a PATH like the sandbox's. */
 async function runFirstCandidate(files: Record<string, string>): Promise<string> {
-  const box = mkdtempSync(join(tmpdir(), "pullsmith-toolchain-"));
-  onTestFinished(() => rmSync(box, { recursive: true, force: true }));
+  const box = tempDir("toolchain");
   const [cwd, HOME] = [join(box, "work"), join(box, "home")];
   mkdirSync(join(HOME, ".local/bin"), { recursive: true });
-  for (const [path, text] of Object.entries(files)) {
-    mkdirSync(dirname(join(cwd, path)), { recursive: true });
-    writeFileSync(join(cwd, path), text);
-  }
+  writeFiles(cwd, files);
   const env = {
     ...Object.fromEntries(
       [...NETWORK_VARIABLES, ...TOOLCHAIN_PATH_VARIABLES].map((name) => [name, process.env[name]]),
@@ -52,21 +47,21 @@ const project = (fields: object) => ({
   "test.js": 'require("local"); console.log("on", process.version, "by", process.env.npm_config_user_agent);',
 });
 
-test("pnpm 11 runs on a Node that fits it", PATIENT, async () => {
+test("pnpm 11 runs on a Node that fits it", async () => {
   expect(await runFirstCandidate(project({ packageManager: "pnpm@11.3.0" }))).toMatch(
     /on v(?:2[2-9]|3\d)\..* by pnpm\/11\.3\.0/,
   );
 });
 
-test("an .nvmrc of 22 gets Node 22, whatever the machine has", PATIENT, async () => {
+test("an .nvmrc of 22 gets Node 22, whatever the machine has", async () => {
   expect(await runFirstCandidate({ ...project({}), ".nvmrc": "22\n" })).toContain("on v22.");
 });
 
-test("an old Node from .nvmrc comes with an npm that runs on it", PATIENT, async () => {
+test("an old Node from .nvmrc comes with an npm that runs on it", async () => {
   expect(await runFirstCandidate({ ...project({}), ".nvmrc": "16\n" })).toMatch(/on v16\..* by npm\/8\./);
 });
 
-test("a pnpm-workspace.yaml that holds only settings gets a pnpm that accepts it", PATIENT, async () => {
+test("a pnpm-workspace.yaml that holds only settings gets a pnpm that accepts it", async () => {
   const lock = `lockfileVersion: '9.0'\nsettings: {autoInstallPeers: true, excludeLinksFromLockfile: false}
 importers: {.: {dependencies: {local: {specifier: 'link:local', version: 'link:local'}}}}\n`;
   const files = { "pnpm-lock.yaml": lock, "pnpm-workspace.yaml": "shellEmulator: true\n" };
@@ -79,6 +74,6 @@ test.each([
   ["yarn@1.22.22", "by yarn/1.22.22"],
   ["yarn@4.9.1", "by yarn/4.9.1"],
   ["bun@1.2.20", "by bun/1.2.20"],
-])("%s is installed and used", PATIENT, async (packageManager, expected) => {
+])("%s is installed and used", async (packageManager, expected) => {
   expect(await runFirstCandidate(project({ packageManager }))).toContain(expected);
 });

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { type Fix, readFix as readAnyFix, recentCommits } from "../../../local/backtest/find-fixes.ts";
 import { kindOf } from "../../../shared/locate/file-kinds.ts";
 import { createPathGuard } from "../../../shared/workspace/path-guard.ts";
@@ -12,8 +13,17 @@ const FIXES = /\b(?:fix(?:e[sd])?|bug)\b/i;
 const NOT_BEHAVIOUR =
   /^(?:chore|docs?|test|ci|build|style|perf|refactor|feat|revert)\b|\b(?:typos?|spelling|types?|typings?|typescript|lint\w*|clippy|warnings?|docs?|comments?|tests?|deps|build|ci|leaks?|perf\w*)\b/i;
 
+/** The clone and the fix that `FOLDER` or `FOLDER@COMMIT` names. */
+export async function fixNamed(argument: string): Promise<{ clone: string; fix: Fix }> {
+  const [, folder = argument, rev] = /^(.+)@([^/@]+)$/.exec(argument) ?? [];
+  const clone = resolve(folder);
+  const fix = await (rev ? readFix(clone, rev) : findFix(clone));
+  if (!fix) throw new Error(`${argument} has no small commit that changes both source and a test.`);
+  return { clone, fix };
+}
+
 /** The newest small commit that calls itself a fix, and changes both source and a test. Nothing is run to choose it. */
-export async function findFix(clone: string): Promise<Fix | null> {
+async function findFix(clone: string): Promise<Fix | null> {
   for (const { commit, subject } of recentCommits(clone, "HEAD", MAX_COMMITS)) {
     const fix = FIXES.test(subject) && !NOT_BEHAVIOUR.test(subject) ? await readFix(clone, commit) : null;
     if (fix && fix.testFiles.length > 0) return fix;

@@ -8,7 +8,7 @@ import { messageOf } from "../../../shared/errors.ts";
 import { isVerified } from "../../../shared/evidence/evidence.ts";
 import type { SourceHunk } from "../../../shared/evidence/split-change.ts";
 import type { Change } from "../../../shared/workspace/file-view.ts";
-import { type Fix, findFix, readFix } from "./find-fix.ts";
+import { type Fix, fixNamed } from "./find-fix.ts";
 import { type Replay, replayFix } from "./replay-fix.ts";
 
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
@@ -21,7 +21,7 @@ const program = new Command("environments")
   .option("--list", "only show the fix that each would replay")
   .option(
     "--again",
-    "replay the whole fix once more, for a second run's setup time; the next two give that as well",
+    "replay the whole fix again, to time a second setup, as --without-source and --without-hunk do",
   )
   .option("--without-source", "also replay only the fix's tests")
   .option("--without-hunk", "also replay the fix with one hunk that its tests need left out")
@@ -42,7 +42,7 @@ const isShown = (whole: Replay): boolean =>
   whole.evidence?.redGreen === "red_then_green" && whole.run.pull !== null && repairsOf(whole) === 0;
 const secondOf = (row: Row): Replay | undefined => row.again ?? row.withoutSource ?? row.withoutHunk;
 
-/** One that the whole fix's run took out, and saw a test miss. With a single hunk, that is the whole source. */
+/** The first hunk whose removal made a test fail. None for a fix of one hunk, which --without-source covers. */
 function neededHunk({ hunks }: Fix, { evidence }: Replay): SourceHunk | undefined {
   const { tried = 0, unproven = [] } = evidence?.hunks ?? {};
   const isNeeded = (hunk: SourceHunk): boolean =>
@@ -141,15 +141,13 @@ if (!options.list) for (const cells of [HEADER, HEADER.map(() => "---")]) print(
 
 const rows: Row[] = [];
 for (const argument of program.args) {
-  const [, clone = argument, rev] = /^(.+)@([^/@]+)$/.exec(argument) ?? [];
   try {
-    const fix = await (rev ? readFix(clone, rev) : findFix(clone));
-    if (!fix) throw new Error("No small commit that changes both source and a test was found.");
+    const { clone, fix } = await fixNamed(argument);
     const row = options.list ? null : await measure(clone, fix);
     if (row) rows.push(row);
     print([clone, fix.commit.slice(0, 10), ...(row ? cellsOf(row) : [fix.subject])]);
   } catch (error) {
-    print([clone, `NO (${messageOf(error)})`]);
+    print([argument, `NO (${messageOf(error)})`]);
     process.exitCode = 1;
   }
 }

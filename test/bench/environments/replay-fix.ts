@@ -1,16 +1,14 @@
 import * as z from "zod";
-import { finish, submit } from "../../../local/demo/replies.ts";
 import { startOfflineHost } from "../../../local/host/offline-host.ts";
 import { attendJob } from "../../../local/job/attend-job.ts";
 import { openClone } from "../../../local/job/clone.ts";
 import { postJob } from "../../../local/job/job.ts";
-import { type ScriptedCall, startScriptedModel } from "../../../local/scripted-model/server.ts";
+import { startScriptedModel } from "../../../local/scripted-model/server.ts";
 import { type Evidence, evidenceSchema } from "../../../shared/evidence/evidence.ts";
 import type { Run } from "../../../shared/run/record.ts";
 import { type CommandResult, sandboxResultSchema } from "../../../shared/sandbox/results.ts";
 import type { Change } from "../../../shared/workspace/file-view.ts";
-import { callsFor } from "../../support/fix-replay.ts";
-import { blocked, verdict } from "../../support/replies.ts";
+import { callsFor, oneTaskScript } from "../../support/fix-replay.ts";
 import type { Fix } from "./find-fix.ts";
 
 export interface Replay {
@@ -37,17 +35,12 @@ export async function replayFix(
   fix: Fix,
   { title, changes }: { title: string; changes: readonly Change[] },
 ): Promise<Replay> {
-  const model = await startScriptedModel(({ role, taskId, step }) => {
+  const script = oneTaskScript(() => callsFor(fix.base, changes) ?? []);
+  const model = await startScriptedModel(async (turn) => {
+    // Nothing reads the earlier turns, which would pile up in memory.
     model.turns.length = 0;
-    const replies: Record<string, ScriptedCall[]> = {
-      plan: [submit({ tasks: [{ id: "fix", description: "Make the fix" }] })],
-      task:
-        taskId === "fix" && step === 0
-          ? [...(callsFor(fix.base, changes) ?? []), finish("Made it.")]
-          : [blocked("No idea.")],
-      review: [verdict("pass")],
-    };
-    return replies[role] ? { calls: replies[role], usage: USAGE } : { status: 400 };
+    const reply = await script(turn);
+    return reply.calls ? { ...reply, usage: USAGE } : reply;
   });
   const host = await startOfflineHost({
     dir,

@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { rmSync } from "node:fs";
-import { basename, resolve } from "node:path";
+import { basename } from "node:path";
 import { edit, finish, run, submit, write } from "../../../local/demo/replies.ts";
 import type { Script } from "../../../local/scripted-model/server.ts";
 import type { Evidence } from "../../../shared/evidence/evidence.ts";
@@ -8,7 +8,7 @@ import { setupCommands } from "../../../shared/pipeline/context/sandbox-jobs.ts"
 import { cleanEnvironment } from "../../../shared/sandbox/runner/environment.ts";
 import { placeOn } from "../../../shared/sandbox/runner/place.ts";
 import { verdict } from "../../support/replies.ts";
-import { findFix, readFix } from "../environments/find-fix.ts";
+import { fixNamed } from "../environments/find-fix.ts";
 import { replayFix } from "../environments/replay-fix.ts";
 import { git } from "../replay/git-commits.ts";
 import { atMost, type Bench, type Figure, median, sample, time, timed } from "./figures.ts";
@@ -65,7 +65,7 @@ async function setupsWithRepairs(bench: Bench): Promise<Figure> {
     const repo = await stack.repository(config, { files: { "value.txt": "good 0\n" } });
     const { tasks } = await stack.work(repo, "simple");
     const results = await Promise.all([...keys].map((key) => stack.services.sandbox.result(key)));
-    const setups = new Set(results.map((result) => result?.setup?.output)).size;
+    const setups = new Set(results.flatMap((result) => result?.setup?.output ?? [])).size;
     const repairs = tasks.filter(({ origin }) => origin === "repair").length;
     return {
       what: `setups in a run with ${repairs} repairs`,
@@ -99,10 +99,7 @@ async function byHand(bench: Bench, clone: string, commit: string, evidence: Evi
 }
 
 async function realFix(bench: Bench, given: string): Promise<Figure> {
-  const [folder, rev] = given.split("@");
-  const clone = resolve(folder);
-  const fix = await (rev ? readFix(clone, rev) : findFix(clone));
-  if (!fix) throw new Error(`${given} has no small fix with a test.`);
+  const { clone, fix } = await fixNamed(given);
   let evidence: Evidence;
   const samples = await sample(bench.repeats, {
     async run() {

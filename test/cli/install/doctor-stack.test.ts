@@ -280,7 +280,7 @@ describe("--trial", () => {
     expect(await world.trailProblems(run)).toEqual([]);
   });
 
-  test("opens nothing unless it is agreed to, and can end", async () => {
+  test("opens nothing without consent, with a bad repository name, or under dry_run", async () => {
     const s = await stack();
     await expect(s.trial()).rejects.toThrow("Add --yes");
     await expect(doctor("--trial", "api", "--yes")).rejects.toThrow("--trial takes OWNER/NAME");
@@ -339,7 +339,7 @@ describe("--trial", () => {
 });
 
 describe("--report", () => {
-  test("keeps the findings, and not whose they are", async () => {
+  test("keeps the findings, and masks the account, the repository and secrets", async () => {
     const s = await stack();
     const { webhookSecret } = await world.services.secrets.app();
     const said = `User: arn:aws:sts::111122223333:assumed-role/step/x may not, in 111122223333, with ${webhookSecret}`;

@@ -4,6 +4,7 @@ import { withRealTests } from "../../../local/backtest/grade.ts";
 import { issueFor, parseIssues } from "../../../local/backtest/issues.ts";
 import { splitChange } from "../../../shared/evidence/split-change.ts";
 import { memoryView } from "../../../shared/workspace/memory-view.ts";
+import { writing } from "../../support/changes.ts";
 
 test.each([
   ["fix(parser): keep comments", "", true],
@@ -40,18 +41,10 @@ test.each([
   expect(() => parseIssues(text, "issues.json")).toThrow(problem);
 });
 
-const changesOf = (files) =>
-  Object.entries(files).map(([path, text]) => ({
-    kind: "write",
-    path,
-    mode: "100644",
-    content: Buffer.from(text),
-  }));
-
 function graded(files, real, own, checks) {
   const base = memoryView(files);
-  const fix = { base, ...splitChange(base, changesOf(real)) };
-  const changes = withRealTests(fix, changesOf(own), { setup: null, checks, source: "config" });
+  const fix = { base, ...splitChange(base, writing(real)) };
+  const changes = withRealTests(fix, writing(own), { setup: null, checks, source: "config" });
   return Object.fromEntries(changes.map(({ path, content }) => [path, content.toString()]));
 }
 

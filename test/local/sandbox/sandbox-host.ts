@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { CodeBuildClient } from "@aws-sdk/client-codebuild";
 import { S3Client } from "@aws-sdk/client-s3";
 import { onTestFinished } from "vitest";
@@ -11,9 +11,7 @@ import { createSandbox, encodeChanges } from "../../../shared/sandbox/sandbox.ts
 import { createArtifactStore } from "../../../shared/store/artifact-store.ts";
 import type { Change, FileMode } from "../../../shared/workspace/file-view.ts";
 import { startTestCloud } from "../../support/cloud.ts";
-import { tempDir } from "../../support/temp-dir.ts";
-
-type Files = Record<string, string | { link: string }>;
+import { tempDir, writeFiles } from "../../support/temp-dir.ts";
 
 export const write = (path: string, text: string, mode: FileMode = "100644"): Change => ({
   kind: "write",
@@ -21,15 +19,6 @@ export const write = (path: string, text: string, mode: FileMode = "100644"): Ch
   mode,
   content: Buffer.from(text),
 });
-
-export function writeFiles(dir: string, files: Files): string {
-  for (const [path, file] of Object.entries(files)) {
-    mkdirSync(dirname(join(dir, path)), { recursive: true });
-    if (typeof file !== "string") symlinkSync(file.link, join(dir, path));
-    else writeFileSync(join(dir, path), file, { mode: file.startsWith("#!") ? 0o755 : 0o644 });
-  }
-  return dir;
-}
 
 /** The real clients, on a local cloud with the CodeBuild stand-in. */
 export async function startSandboxHost(options: Partial<CodeBuildOptions> = {}) {

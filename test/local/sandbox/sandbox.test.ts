@@ -13,8 +13,8 @@ import { sandboxBuildspec } from "../../../shared/sandbox/buildspec.ts";
 import { createSandbox } from "../../../shared/sandbox/sandbox.ts";
 import { memoryView } from "../../../shared/workspace/memory-view.ts";
 import { compareChecks } from "../../support/compare.ts";
-import { tempDir } from "../../support/temp-dir.ts";
-import { markedSleep, readTree, startSandboxHost, write, writeFiles } from "./sandbox-host.ts";
+import { tempDir, writeFiles } from "../../support/temp-dir.ts";
+import { markedSleep, readTree, startSandboxHost, write } from "./sandbox-host.ts";
 
 const PATIENT = { timeout: 60_000 };
 

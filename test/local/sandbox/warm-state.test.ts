@@ -1,7 +1,7 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { tempDir } from "../../support/temp-dir.ts";
+import { tempDir, writeFiles } from "../../support/temp-dir.ts";
 import { startSandboxHost, write } from "./sandbox-host.ts";
 
 const FILES = { ".gitignore": "deps/\nout/\n", "package.json": "{}", "src/a.txt": "a\n", "src/b.txt": "b\n" };
@@ -27,16 +27,17 @@ describe("from job to job", () => {
   test("nothing that a command leaves reaches a check, and the setup does not run again", async () => {
     const sandbox = await open();
     const clean = await sandbox.output(STATE);
+    const outside = writeFiles(tempDir(), { "kept.txt": "kept" });
     for (const damage of [
       "cp -p deps/x/lib/code ~/t; echo two > deps/x/lib/code; touch -r ~/t deps/x/lib/code; echo x > ~/left; mkdir out; touch out/o",
       "rm -r deps/x/lib src/b.txt; chmod +x src/a.txt; git commit -qam x --author 'a <a@b>' || true",
       "mkdir deps/y; mv deps/x/manifest deps/y/code; rm -r deps/x/lib; mv deps/y deps/x/lib; chmod 500 deps/x",
-      "cd ..; rm -rf work; ln -s /usr work",
+      `cd ..; rm -rf work; ln -s ${outside} work`,
     ]) {
       await sandbox.run({ ...command("task"), checks: [damage] });
       expect(await sandbox.output(STATE), damage).toBe(clean);
     }
-    expect(sandbox.setups()).toBe(1);
+    expect([sandbox.setups(), readdirSync(outside)]).toEqual([1, ["kept.txt"]]);
   });
 
   test("a compiler's cache passes from check to check, and never from a command", async () => {
@@ -84,6 +85,10 @@ describe("from job to job", () => {
       "package.json": "100755 {}",
       "src/b.txt": null,
     });
+  });
+
+  test("changes that are too large to return come back as null", async () => {
+    const sandbox = await open();
     expect(
       (await sandbox.run({ ...command("one"), checks: ["head -c 30000000 /dev/zero > large"] })).changes,
     ).toBeNull();
@@ -163,8 +168,12 @@ describe("the setup runs again", () => {
       setup: { status: "failed" },
       checks: [{ output: "{}" }],
     });
+  });
+
+  test("pnpm's own check of the install is off for a model's command, and on for a check", async () => {
+    const sandbox = await open();
     const asks = "echo $pnpm_config_verify_deps_before_run";
-    expect(await sandbox.output(asks, { ...command("one"), changes: job.changes })).toBe("false");
+    expect(await sandbox.output(asks, command("one"))).toBe("false");
     expect(await sandbox.output(asks)).toBe("");
   });
 });

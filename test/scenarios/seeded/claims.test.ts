@@ -242,7 +242,7 @@ test("each claim is true to what ran, whatever fails, flakes, hangs or is lost",
     }),
     { seed: SEED, numRuns: LONG ? 100_000 : 4000, includeErrorInReport: true },
   );
-  // A claim that is worded otherwise than is looked for above would go unchecked.
+  // If a claim's wording changes, checkClaims stops matching it. This list catches that.
   expect([...made]).toEqual(
     expect.arrayContaining([
       "verified",
@@ -250,6 +250,7 @@ test("each claim is true to what ran, whatever fails, flakes, hangs or is lost",
       "passes",
       "red, then green",
       "only at loading",
+      "its test fails",
       "the setup fails",
       "fixed",
       "no new failure",

@@ -43,7 +43,7 @@ test.each(Object.keys(ROLES))("%s offers only plain schemas", async (role) => {
   for (const tool of turns[0].body.tools) check(tool.function.parameters);
 });
 
-describe("arguments that can mean one thing are understood", () => {
+describe("arguments are understood if they can mean one thing, and otherwise refused", () => {
   const path = "src/cart.js";
   test.each([
     [call("read_file", { path, start_line: "2", end_line: " 2" }), /lines 2-2 of 3/],
@@ -258,7 +258,7 @@ describe("a tool call that the server cannot parse", () => {
     expect([waits, calls[0].estimated]).toEqual([[], true]);
   });
 
-  test("ends the conversation the third time, so that a task climbs", async () => {
+  test("ends the conversation as invalid the third time", async () => {
     const { session, turns } = await scripted([{ status: 500, message: "error parsing tool call" }]);
     expect(await runTask(session)).toMatchObject({
       cause: "invalid",

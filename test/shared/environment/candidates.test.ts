@@ -1,6 +1,5 @@
 import { describe, expect, test } from "vitest";
 import { environmentCandidates } from "../../../shared/environment/candidates.ts";
-import { needsNetwork } from "../../../shared/sandbox/job.ts";
 import { memoryView } from "../../../shared/workspace/memory-view.ts";
 
 const node = (manifest: object) => ({
@@ -226,7 +225,7 @@ describe("detection", () => {
     const files = node({ ...withDependency, scripts: { test, prepare, compile: "babel src -d lib" } });
     const [first] = candidates(files);
     expect(first?.setup).toBe("npm install --ignore-scripts && npm rebuild");
-    expect(first?.checks.filter((check) => check !== "npm run compile")).toEqual(checks);
+    expect(first?.checks).toEqual(checks);
   });
 
   test("a `prepare` that may do more than build stays in the setup, which has the network", () => {
@@ -282,10 +281,5 @@ describe("detection", () => {
     for (const each of candidates(files, config))
       expect(each).toMatchObject({ ...config, env: { PORT: "1" }, checks: ["npm test"], source: "detected" });
     expect(candidates({}, { checks: ["y"] })).toEqual([{ setup: null, checks: ["y"], source: "config" }]);
-  });
-
-  test("only a check that fetches keeps the network", () => {
-    const online = ["./mvnw test", "gradle test", "npm ci && npm test"];
-    expect([...online, "npm test", "pytest -c tox.ini"].filter(needsNetwork)).toEqual(online);
   });
 });

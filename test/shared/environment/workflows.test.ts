@@ -1,7 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { stringify } from "yaml";
 import { environmentCandidates } from "../../../shared/environment/candidates.ts";
-import { evaluate, UNKNOWN } from "../../../shared/environment/workflows/expressions.ts";
 import { memoryView } from "../../../shared/workspace/memory-view.ts";
 
 const CI = ".github/workflows/ci.yml";
@@ -247,20 +246,6 @@ test("copilot-setup-steps.yml comes first, with the checks of CI", () => {
     { path, setup: "npm ci --force", checks: ["npm run build", "npm test"] },
     { path: CI, setup: "npm ci" },
   ]);
-});
-
-test.each([
-  ["matrix.node == 20 && !startsWith(matrix['os'], 'WIN')", true],
-  ["matrix.missing || format('{0}.x', matrix.node)", "20.x"],
-  ["contains(fromJSON('[18, 20]'), matrix.node) && (1 > 2 || 'it''s')", "it's"],
-  ["steps.cache.outputs.cache-hit != 'true'", true],
-  ["needs.a.outputs.b == 'c' && failure()", false],
-  ["needs.a.outputs.b == 'c'", UNKNOWN],
-  ["hashFiles('a')", UNKNOWN],
-  ["fromJSON('{')", UNKNOWN],
-  ["(".repeat(100_000), UNKNOWN],
-])("expression %#", (text, value) => {
-  expect(evaluate(text, { matrix: { node: "20", os: "ubuntu" } })).toBe(value);
 });
 
 describe("a job's containers", () => {

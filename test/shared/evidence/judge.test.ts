@@ -4,7 +4,8 @@ import { evidenceInWords } from "../../../shared/evidence/in-words.ts";
 import { trialEndOf } from "../../../shared/evidence/trial.ts";
 import { memoryView } from "../../../shared/workspace/memory-view.ts";
 import { writing } from "../../support/changes.ts";
-import { judgeAndDescribe, simulate } from "../../support/simulated-repo.ts";
+import { judgeAndDescribe } from "../../support/judge-and-describe.ts";
+import { simulate } from "../../support/simulated-repo.ts";
 
 const OLD = { age: "old", title: "an old test" };
 const GOOD = { age: "new", title: "rounds down", needs: 0 };

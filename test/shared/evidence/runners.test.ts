@@ -1,11 +1,9 @@
 import { spawnSync } from "node:child_process";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { readResults } from "../../../shared/evidence/results.ts";
 import { isBuild, runsTests, targetedCommand } from "../../../shared/evidence/runners.ts";
 import { memoryView } from "../../../shared/workspace/memory-view.ts";
-import { tempDir } from "../../support/temp-dir.ts";
+import { tempDir, writeFiles } from "../../support/temp-dir.ts";
 
 const manifest = (scripts, rest = {}) => JSON.stringify({ scripts, ...rest });
 const project = (scripts, files = {}) => memoryView({ "package.json": manifest(scripts), ...files });
@@ -185,10 +183,7 @@ describe("targetedCommand", () => {
       "my app/more/last.js": suite("runs after a failure", "!process.env.FLAVOR"),
     };
     const cwd = tempDir("targeted");
-    for (const [path, text] of Object.entries(files)) {
-      mkdirSync(dirname(join(cwd, path)), { recursive: true });
-      writeFileSync(join(cwd, path), text);
-    }
+    writeFiles(cwd, files);
     const wanted = Object.keys(files).filter((path) => /new|red|last/.test(path));
     const command = targetedCommand(memoryView(files), "cd 'my app' && npm test", wanted);
     const { status, stdout } = spawnSync("bash", ["-ec", command], { cwd, encoding: "utf8" });

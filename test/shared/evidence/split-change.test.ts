@@ -1,14 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { isOnlyDocs, splitChange } from "../../../shared/evidence/split-change.ts";
 import { memoryView } from "../../../shared/workspace/memory-view.ts";
+import { writing } from "../../support/changes.ts";
 
-const changesOf = (files) =>
-  Object.entries(files).map(([path, text]) =>
-    text === null
-      ? { kind: "delete", path }
-      : { kind: "write", path, mode: "100644", content: Buffer.from(text) },
-  );
-const split = (base, files) => splitChange(memoryView(base), changesOf(files));
+const split = (base, files) => splitChange(memoryView(base), writing(files));
 const texts = (changes) =>
   Object.fromEntries(changes.map(({ path, content }) => [path, content?.toString() ?? null]));
 const IT = 'it("works", () => {});\n';

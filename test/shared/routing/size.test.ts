@@ -30,5 +30,7 @@ test("a revised plan moves a run either way, but never undoes a move on a deadli
   const unsure = { first: "medium", pinned: false };
   const small = { tasks: ONE_FILE, estimated_minutes: 1 };
   expect(settleTier({ ...unsure, planned: "complex", now: "complex" }, small)?.tier).toBe("simple");
+  const large = { tasks: ONE_FILE, estimated_lines: 101 };
+  expect(settleTier({ ...unsure, planned: "simple", now: "simple" }, large)?.tier).toBe("complex");
   expect(settleTier({ ...unsure, planned: "simple", now: "medium" }, small)).toBeNull();
 });

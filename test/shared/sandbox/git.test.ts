@@ -4,8 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { cleanGitEnvironment } from "../../../local/github/git/run-git.ts";
 import { commitBase } from "../../../shared/sandbox/runner/git.ts";
-import { writeFiles } from "../../local/sandbox/sandbox-host.ts";
-import { tempDir } from "../../support/temp-dir.ts";
+import { tempDir, writeFiles } from "../../support/temp-dir.ts";
 
 const SOURCE = { branch: "trunk", origin: "https://github.com/acme/shop" };
 

@@ -1,11 +1,9 @@
 import { execFileSync, spawnSync } from "node:child_process";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { admitChange } from "../../../../shared/agent/tools/admit-change.ts";
 import { memoryView } from "../../../../shared/workspace/memory-view.ts";
 import { createPathGuard } from "../../../../shared/workspace/path-guard.ts";
-import { tempDir } from "../../../support/temp-dir.ts";
+import { tempDir, writeFiles } from "../../../support/temp-dir.ts";
 import { lfsPointer, privateKey, submodule, symlink, toolbox } from "./toolbox.ts";
 
 const TOKEN = `ghp_${"a".repeat(36)}`;
@@ -72,10 +70,7 @@ test("files are ignored, and line endings stored, as git itself does", async () 
   const git = (args, input?) =>
     execFileSync("git", ["-c", "core.autocrlf=false", ...args], { cwd, input, stdio: "pipe" });
   git(["init", "-q"]);
-  for (const [path, text] of Object.entries(rules)) {
-    mkdirSync(dirname(join(cwd, path)), { recursive: true });
-    writeFileSync(join(cwd, path), text);
-  }
+  writeFiles(cwd, rules);
   const names =
     "a.log A.LOG keep.log top only deep/a build/no doc/a.tmp #a a.bat a.bin a.sh a.txt raw/a".split(" ");
   const paths = ["", "p[1]/", "p[1]/x/", "keep/"].flatMap((folder) => names.map((name) => folder + name));
@@ -139,7 +134,7 @@ describe("through the tools", () => {
 
   test("a tracked file that is ignored can be deleted and written again", async () => {
     const { call } = toolbox({ ".gitignore": "*.log", "a.log": "a" });
-    await call("delete_file", { path: "a.log" });
+    expect((await call("delete_file", { path: "a.log" })).ok).toBe(true);
     expect((await call("write_file", { path: "a.log", content: "b" })).ok).toBe(true);
   });
 

@@ -67,7 +67,7 @@ test("a repair is shown neither cancelled jobs nor what fails on the base too", 
 test.each([
   ["running", false],
   ["passed", true],
-])("a base that was red and is now %s is mended: %s", (state, baseMended) => {
+])("with a base that was red and is now %s, baseMended is %s", (state, baseMended) => {
   const base = { checks: checksOf({ build: state }), failedBefore: ["build"] };
   expect(judge({ build: "failed" }, { base })).toMatchObject({ status: "pending", baseMended });
 });
