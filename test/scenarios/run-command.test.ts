@@ -1,8 +1,10 @@
 import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { transcriptSchema } from "../../shared/agent/transcript.ts";
 import { doing, NODE } from "../support/projects.ts";
 import { edit, finish, gate, graph, inSteps, read, run, write } from "../support/replies.ts";
+import { tempDir } from "../support/temp-dir.ts";
 import { pullBody, startWorld, useWorld } from "../support/world.ts";
 
 const world = useWorld();
@@ -233,6 +235,27 @@ describe("what a tool can make", () => {
     expect(taskIds(s)).toEqual(["one"]);
     expect(s.repo.changedFiles(2).map(({ path }) => path)).toEqual(["built.txt", "source.txt"]);
     expect(pullBody(s)).toMatch(/Verified[\s\S]*stamp.txt` on the base too/);
+  });
+
+  test.each([
+    ["a build regenerates a file, the base is built and not tested", "built.txt", "junk.log", "b\nb\n"],
+    ["a test does, the base is tested too", "junk.log", "built.txt", "b\na\nb\n"],
+  ])("if %s", async (_, byBuild, byTest, tested) => {
+    const log = join(tempDir(), "tested");
+    const s = await world.scenario({
+      files: {
+        "source.txt": "a\n",
+        "built.txt": "a\n",
+        Makefile: `build:\n\tsh build.sh\n`,
+        "build.sh": `cp source.txt ${byBuild}\n`,
+        "sum.test.js": `require("node:test")("adds", () => {});\n`,
+      },
+      config: { checks: ["make build", `cp source.txt ${byTest}; cat source.txt >> ${log}; node --test`] },
+      tasks: { one: doing(write("source.txt", "b")) },
+    });
+    await s.work();
+    expect(s.repo.changedFiles(2).map(({ path }) => path)).toEqual(["built.txt", "source.txt"]);
+    expect(readFileSync(log, "utf8")).toBe(tested);
   });
 
   test("a run with two repairs sets up once", async () => {

@@ -5,6 +5,7 @@ import { pinCheckDefinitions } from "../../environment/check-definitions.ts";
 import type { Environment } from "../../environment/environment.ts";
 import { lockRefreshes } from "../../environment/lock-files.ts";
 import { excerptFailure } from "../../evidence/excerpt.ts";
+import { isBuild } from "../../evidence/runners.ts";
 import { maskerFor } from "../../guards/protected-values.ts";
 import { isGeneratedPath } from "../../locate/file-kinds.ts";
 import { taskOf } from "../../run/tasks.ts";
@@ -168,12 +169,11 @@ async function keepRegenerated(draft: Draft): Promise<void> {
   const { context, environment, work, overlay } = draft;
   const changes = overlay.changes();
   const commands = checksOf(environment, work.base, changes);
+  const pinned = pinCheckDefinitions(work.base, changes, environment);
+  const changedBy = async (some: readonly string[]): Promise<Change[]> =>
+    differing(overlay, changesOf(await runOnTree(context, environment, { changes: pinned, commands: some })));
   // The verdict reads this same run, unless it changes something.
-  const end = await runOnTree(context, environment, {
-    changes: pinCheckDefinitions(work.base, changes, environment),
-    commands,
-  });
-  const changed = differing(overlay, changesOf(end));
+  const changed = await changedBy(commands);
   const folders = new Set(
     changed
       .filter(({ path }) => overlay.info(path) && isGeneratedPath(path))
@@ -184,7 +184,11 @@ async function keepRegenerated(draft: Draft): Promise<void> {
     ({ kind, path }) => (kind === "write" && overlay.info(path)) || folders.has(posix.dirname(path)),
   );
   if (regenerated.length === 0) return;
-  const onBase = await runOnTree(context, environment, { changes: [], commands });
+  // Builds are mostly far quicker than tests. If they alone write these files, the base needs nothing else.
+  const builds = commands.filter((command) => isBuild(work.base, command));
+  const built = new Set((builds.length > 0 ? await changedBy(builds) : []).map(({ path }) => path));
+  const writers = regenerated.every(({ path }) => built.has(path)) ? builds : commands;
+  const onBase = await runOnTree(context, environment, { changes: [], commands: writers });
   if (onBase.kind === "lost") return;
   const anyway = new Set(differing(work.base, changesOf(onBase)).map(({ path }) => path));
   const left = regenerated.filter(({ path }) => anyway.has(path)).map(({ path }) => `\`${path}\``);
