@@ -33,6 +33,14 @@ test("a second run restores the setup's work, and asks the registry nothing", as
   expect(registry.requests).toHaveLength(1);
 });
 
+test("a setup that rewrites its own lock file is restored too", async () => {
+  const setup = `${config.setup}\necho >> package-lock.json`;
+  const s = await repository(await startRegistry(), { config: { ...config, setup } });
+  const [first, second] = [await s.work(), await s.work()];
+  expect(first.seen).toContain("Math.floor");
+  expect(second.seen).toBe(first.seen);
+});
+
 test("another lock file, setup, variable, repository or base branch does not get it", async () => {
   const registry = await startRegistry();
   const s = await repository(registry);

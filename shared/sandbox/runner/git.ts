@@ -53,6 +53,13 @@ export async function commitBase(
   return splitAtNul(files);
 }
 
+/** Each committed file's mode and blob id. It runs outside the jail, so only before any of the repository's code has. */
+export async function committedBlobs(work: string): Promise<Map<string, string>> {
+  const entries = splitAtNul(await tool(["git", "ls-tree", "-rz", "HEAD"], { cwd: work }));
+  const blobs = entries.filter((entry) => !entry.startsWith("160000"));
+  return new Map(blobs.map((entry) => [entry.slice(entry.indexOf("\t") + 1), entry.split("\t", 1).join("")]));
+}
+
 /**
  * A script, with its input, that commits the changed files on top of the base. It runs in the jail, because the
  * repository's code can have changed `.git/config`, which can name programs to run.

@@ -8,7 +8,7 @@ import { commandFolders } from "../toolchains.ts";
 import { applyChanges } from "./apply-changes.ts";
 import { restoreArchive, saveArchive } from "./dependency-cache.ts";
 import { isFreeOfLinks, stamp, stopping, tool, touchedSince } from "./files.ts";
-import { commitBase, commitChangeScript } from "./git.ts";
+import { commitBase, commitChangeScript, committedBlobs } from "./git.ts";
 import type { Place } from "./place.ts";
 import { restore } from "./restore.ts";
 import { runCommand } from "./run-command.ts";
@@ -124,8 +124,9 @@ async function runSetup(
   const { cache, secrets } = job;
   const started = Date.now();
   const stored = cache?.stored;
-  const isCurrent =
-    stored !== undefined && stored.fingerprint === fingerprint(place.work, files, stored.read, commands);
+  // A setup may rewrite what it reads, as `npm install` does a lock file.
+  const blobs = cache ? await committedBlobs(place.work) : new Map<string, string>();
+  const isCurrent = stored !== undefined && stored.fingerprint === fingerprint(blobs, stored.read, commands);
   const restored = stored !== undefined && (await restoreArchive(place, stored, isCurrent));
   if (restored && isCurrent) {
     const output = "Restored from the dependency cache.";
@@ -165,7 +166,7 @@ async function runSetup(
     ]);
     return sha256 === null
       ? null
-      : { sha256, read, fingerprint: escaped ? null : fingerprint(place.work, files, read, commands) };
+      : { sha256, read, fingerprint: escaped ? null : fingerprint(blobs, read, commands) };
   }
   return { ...result, archive };
 }

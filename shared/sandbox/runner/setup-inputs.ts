@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { lstatSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
 import { extname, join } from "node:path";
 import { declaresDependencies } from "../manifests.ts";
-import { entryAt, isFreeOfLinks } from "./files.ts";
+import { entryAt } from "./files.ts";
 import type { Place } from "./place.ts";
 
 // A setup that builds from source must run again when that source changes, or the checks would test the old
@@ -56,20 +56,13 @@ export function setupInputs(
     files.has(path) || words.has(path) || declaresDependencies(path) || (isNew && kinds.has(kindOf(path)));
 }
 
-/** A digest of the files in `work` on which a setup that read `read` depends. */
+/** A digest of the files on which a setup that read `read` depends. `blobs` has each file's id, from before the setup. */
 export function fingerprint(
-  work: string,
-  tracked: Iterable<string>,
+  blobs: ReadonlyMap<string, string>,
   read: readonly string[],
   commands: readonly string[],
 ): string {
   const dependsOn = setupInputs(read, commands);
-  const hash = createHash("sha256");
-  for (const path of tracked) {
-    if (!dependsOn(path, true)) continue;
-    const file = join(work, path);
-    const content = entryAt(file)?.isFile() && isFreeOfLinks(file) ? readFileSync(file) : "";
-    hash.update(`${path}\0${content.length}\0`).update(content);
-  }
-  return hash.digest("hex");
+  const inputs = [...blobs].filter(([path]) => dependsOn(path, true));
+  return createHash("sha256").update(JSON.stringify(inputs)).digest("hex");
 }
