@@ -78,6 +78,8 @@ const BUILD_MINUTES = 480;
 /** An image that CodeBuild has not cached takes 3 to 4 minutes to start. */
 const MAX_START_MS = 10 * MINUTE;
 const MAX_SILENCE_MS = 3 * MINUTE;
+/** Many jobs end within a second. One that has outlasted an earlier wait is a long one. */
+const POLL_MS = { newJob: 15, oldJob: 120, longest: 500 };
 const LOOK_AT_BUILD_MS = { first: 1000, longest: 5000 };
 
 /**
@@ -135,9 +137,10 @@ export function createSandbox({ codebuild, artifacts, project }: SandboxOptions)
     }
   }
 
-  async function send({ key }: SandboxHandle, request: SandboxRequest): Promise<void> {
+  /** False if the request was under way already. */
+  async function send({ key }: SandboxHandle, request: SandboxRequest): Promise<boolean> {
     const id = request.resultKey;
-    if ((await read(`${key}/inbox.json`, inboxSchema))?.id === id) return;
+    if ((await read(`${key}/inbox.json`, inboxSchema))?.id === id) return false;
     // The runner reads the job just after the envelope. A key of its own keeps a later job from taking its place.
     const job = await request.job(urls);
     const jobKey = `${key}/jobs/${digest(id)}.json`;
@@ -152,6 +155,7 @@ export function createSandbox({ codebuild, artifacts, project }: SandboxOptions)
       `${key}/inbox.json`,
       JSON.stringify({ id, jobUrl, resultUrl, inboxUrl, statusUrl } satisfies Envelope),
     );
+    return true;
   }
 
   const heartbeat = (key: string): Promise<RunnerStatus | null> => read(`${key}/status.json`, statusSchema);
@@ -178,7 +182,7 @@ export function createSandbox({ codebuild, artifacts, project }: SandboxOptions)
   const result = (resultKey: string): Promise<SandboxResult | null> => read(resultKey, sandboxResultSchema);
 
   const run: Sandbox["run"] = async (handle, request, { waitMs, signal }) => {
-    await send(handle, request);
+    const firstPause = (await send(handle, request)) ? POLL_MS.newJob : POLL_MS.oldJob;
     if (waitMs === null) return { kind: "running", doing: null };
     const started = Date.now();
     let nextLook = LOOK_AT_BUILD_MS.first;
@@ -191,7 +195,7 @@ export function createSandbox({ codebuild, artifacts, project }: SandboxOptions)
       const stored = await result(request.resultKey);
       if (stored) return { kind: "done", result: stored };
       if (status && (isLast || status.kind === "lost")) return status;
-      await sleep(Math.min(15 + waited / 50, 500));
+      await sleep(Math.min(firstPause + waited / 50, POLL_MS.longest));
     }
   };
 
