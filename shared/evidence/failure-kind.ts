@@ -37,7 +37,7 @@ const MISSING_IF_IN_TEST = new RegExp(
 );
 const SYNTAX = /^(?:E +)?(?:Syntax|Indentation)Error: /;
 const ASSERTION =
-  /Assertion(?:Failed)?(?:Error|Exception)|ERR_ASSERTION|ComparisonFailure|Expectation(?:NotMet|Failed)|^(?:E +)?(?:assert |Failed: DID NOT RAISE)|^(?:Error: )?(?:expect(?:ed)?\b|Snapshot .* mismatched)|^[Aa]ssertion\b.* failed|Assertion .*failed|^Failed asserting|^Assert\.\w+\b|^(?:operator|compare|diff|wanted|Expected|Difference[^:]*): ?/;
+  /Assertion(?:Failed)?(?:Error|Exception)|ERR_ASSERTION|ComparisonFailure|Expectation(?:NotMet|Failed)|^(?:E +)?(?:assert |Failed: DID NOT RAISE)|^(?:Error: )?(?:expect(?:ed)?\b|Snapshot .* mismatched)|^[Aa]ssertion\b.* failed|Assertion .*failed|^Failed asserting|^Expected .* to |^Assert\.\w+\b|^(?:operator|compare|diff|wanted|Expected|Difference[^:]*): ?/;
 const ERROR =
   /(?:Error|Exception)\b(?: \[\w+\])?(?::|$| \{)|^panic: |panicked at|^Traceback |Segmentation fault|^name: '\w*Error'/;
 const THROWN =

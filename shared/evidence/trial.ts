@@ -5,6 +5,7 @@ import { Overlay } from "../workspace/overlay.ts";
 import type { TestResults } from "./results.ts";
 import { readResults } from "./results.ts";
 import { isBuild, runsTests, startsWithCheck } from "./runners.ts";
+import { swallowsFailure } from "./swallowed-failure.ts";
 
 /** One command's result, with what its output says. */
 export interface Observed extends CommandResult {
@@ -34,8 +35,14 @@ export type Trial = (
   repeat?: number,
 ) => Promise<TrialEnd>;
 
-export function observe(result: CommandResult): Observed {
-  const results = readResults(result);
+const SWALLOWED = "Pullsmith: this exited with 0, but its output counts failed tests.";
+
+export function observe(given: CommandResult): Observed {
+  const results = readResults(given);
+  const result: CommandResult =
+    given.status === "passed" && swallowsFailure(given.output, results)
+      ? { ...given, status: "failed", output: `${given.output}\n${SWALLOWED}\n` }
+      : given;
   const failed = results.tests.filter(({ status }) => status === "failed").map(({ name }) => name);
   return {
     ...result,
