@@ -6,7 +6,7 @@ import { excerptFailure } from "./excerpt.ts";
 import { commandInWords, howToMend } from "./in-words.ts";
 import type { CheckTrial, JudgedCheck, JudgedChecks } from "./judge-checks.ts";
 import { describeBroken, judgeChecks } from "./judge-checks.ts";
-import { judgeOldTests, whyTestsAreHidden } from "./old-tests.ts";
+import { editsFailingTest, judgeOldTests, whyTestsAreHidden } from "./old-tests.ts";
 import type { OwnTests } from "./own-tests.ts";
 import { judgeOwnTests } from "./own-tests.ts";
 import { runsTests } from "./runners.ts";
@@ -82,7 +82,12 @@ export async function judgeChange(change: ChangeTrial): Promise<Judgement> {
   const unusable = failure === null ? unusableCheck(change.base, judged.checks) : undefined;
   const split = splitChange(change.base, setting.changes);
   const goesOn = failure === null && !(unusable && change.hasFallback);
-  const own: OwnTests = goesOn ? await judgeOwnTests(setting, split, judged.checks) : { redGreen: "not_run" };
+  const seen: OwnTests = goesOn
+    ? await judgeOwnTests(setting, split, judged.checks)
+    : { redGreen: "not_run" };
+  const isMasked =
+    goesOn && seen.redGreen !== "red_then_green" && editsFailingTest(change.base, split, judged.checks);
+  const own: OwnTests = isMasked && seen.redGreen === "never_red" ? { redGreen: "unclear" } : seen;
   const oldTests = goesOn ? await judgeOldTests(setting, split, judged.checks, own) : undefined;
   const explained =
     change.isBugFix && failure === null && !unusable && own.redGreen !== "red_then_green"
@@ -106,7 +111,10 @@ export async function judgeChange(change: ChangeTrial): Promise<Judgement> {
     hunks: await findUnproven(change.trial, split, own, budgetMs),
     unverified:
       whyUnverified(change.base, checks, own, { needsCheckEdits, hidesFailure }) ??
-      whyTestsAreHidden(change, oldTests),
+      whyTestsAreHidden(change, oldTests) ??
+      (isMasked
+        ? "It edits tests in a file where some fail with and without it, so they may show nothing."
+        : null),
     ...(oldTests && { oldTests }),
     ...(needsCheckEdits && { needsCheckEdits }),
     ...(unusable && { unusable }),

@@ -1,4 +1,5 @@
 import { FOCUS, SKIP, TEST_CASE } from "../guards/test-marks.ts";
+import { baseName } from "../locate/file-kinds.ts";
 import type { FileView } from "../workspace/file-view.ts";
 import { Overlay } from "../workspace/overlay.ts";
 import { readText, splitLines } from "../workspace/text-file.ts";
@@ -6,6 +7,7 @@ import type { Evidence } from "./evidence.ts";
 import type { CheckTrial, JudgedCheck } from "./judge-checks.ts";
 import type { OwnTests } from "./own-tests.ts";
 import type { SplitChange, TestEdit } from "./split-change.ts";
+import { ownerOfSnapshot } from "./split-change.ts";
 import { testRole } from "./test-files.ts";
 import type { Failure } from "./test-runs.ts";
 import { failuresOf, narrowedChecks, statusIn, testRunsIn, wholeChecks } from "./test-runs.ts";
@@ -89,6 +91,29 @@ export function whyTestsAreHidden(
     ({ path }) => testRole(view, path) === "test" && focuses(view, path) && !focuses(base, path),
   );
   return focused ? `It focuses a test in \`${focused.path}\`, which can keep the others from running.` : null;
+}
+
+/**
+ * Whether the change rewrites tests or snapshots of a file in which a test fails with and without it. That test may
+ * be the one which was rewritten, and then nothing has checked the change.
+ */
+export function editsFailingTest(
+  base: FileView,
+  split: SplitChange,
+  judged: readonly JudgedCheck[],
+): boolean {
+  const rewritten = [
+    ...split.testEdits.filter(mayWeaken).map(({ path }) => path),
+    ...split.tests.flatMap(({ path }) => (base.info(path) && ownerOfSnapshot(path)) || []),
+  ].map(baseName);
+  return judged.some(({ row, run }) =>
+    run.results.tests.some(
+      ({ name, status, file }) =>
+        status === "failed" &&
+        row.oldFailures?.includes(name) &&
+        rewritten.some((each) => file === null || each === baseName(file)),
+    ),
+  );
 }
 
 /** Whether the change leaves fewer tests than it found, or skips more. */

@@ -173,7 +173,7 @@ function isGenerated(view: FileView, path: string): boolean {
 }
 
 /** Jest, Vitest and AVA name a snapshot after its test file. */
-function ownerOfSnapshot(path: string): string | undefined {
+export function ownerOfSnapshot(path: string): string | undefined {
   return path.endsWith(".snap") ? path.replace(/(?:__snapshots__|snapshots)\/|\.snap$/g, "") : undefined;
 }
 

@@ -59,3 +59,24 @@ describe("with a slow test file", () => {
       expect(text).toMatch(/None of the 2 source hunks was taken out.* takes longer .*`depth: thorough`/);
   });
 });
+
+describe("in a file with a test that fails either way", () => {
+  const RED = 'it("is red", () => equal(sum(2, 2), 5));\n';
+  const base = { ...BASE, "test/a.test.js": OLD + RED, "test/a.test.js.snap": "// 1\n" };
+  const edited = { "test/a.test.js": OLD + RED.replace("5", "6") };
+
+  test.each([
+    ["an edit of a test, with source", { ...FIX, ...edited }],
+    ["an edit of a test alone", edited],
+    ["an edit of its snapshot", { ...FIX, "test/a.test.js.snap": "// 2\n" }],
+  ])("%s is not verified, nor said to pass on the old code", async (_, files) => {
+    const verdict = verdictOf(await judgeScripts(base, files));
+    expect(verdict).toMatch(/not verified.*some fail with and without it/);
+    expect(verdict).not.toContain("pass on the old code");
+  });
+
+  test("a new test that is red, then green, verifies it", async () => {
+    const files = { ...FIX, "test/a.test.js": edited["test/a.test.js"] + NEW };
+    expect(verdictOf(await judgeScripts(base, files))).toMatch(/Verified.*red, then green/);
+  });
+});
