@@ -54,6 +54,16 @@ describe("with no config", () => {
     expect(pullBody(s)).toMatch(RED_THEN_GREEN);
   });
 
+  test("the checkout's folder is named for the repository", async () => {
+    const s = await fixing(
+      {},
+      {
+        config: { checks: ['basename "$PWD" | grep -x "sample-[0-9]*"', "node --test"] },
+      },
+    );
+    expect((await evidenceOf(await s.work())).checks.rows[0].after).toBe("passed");
+  });
+
   test("the only project is in a subfolder", async () => {
     const moved = (call) => ({ ...call, args: { ...call.args, path: `services/api/${call.args.path}` } });
     const files = Object.entries({ ...NODE.files, ...offline }).map(([path, text]) => [

@@ -32,7 +32,8 @@ export async function cacheKeyFor(context: StepContext, environment: Environment
   const image = context.services.deployment.sandboxImage;
   if (commands.length === 0 || image === null || !hasTrustedBase(context.run)) return null;
   return cacheKey(context.run.repo.id, (await context.snapshot()).snapshot, {
-    image,
+    // Installed files hold the checkout's path, which has the repository's name.
+    image: `${image} ${context.run.repo.name}`,
     commands,
     env: environment.env ?? {},
     submodules: (await loadSubmodules(context)).filled,

@@ -12,7 +12,7 @@ const MAX_ARCHIVE_BYTES = 4 * 1024 ** 3;
 
 /** Unpacks a stored archive into the box. False if it is missing, or is not the one that was recorded. */
 export async function restoreArchive(
-  { folder, box }: Place,
+  { folder, box, workName }: Place,
   { url, sha256 }: { url: string; sha256: string },
   whole: boolean,
 ): Promise<boolean> {
@@ -24,7 +24,15 @@ export async function restoreArchive(
   } catch {
     return false;
   }
-  await tool(["tar", "-xf", file, "--no-same-owner", "-C", box, ...(whole ? [] : ["--exclude=./work"])]);
+  await tool([
+    "tar",
+    "-xf",
+    file,
+    "--no-same-owner",
+    "-C",
+    box,
+    ...(whole ? [] : [`--exclude=./${workName}`]),
+  ]);
   remove(file);
   return true;
 }

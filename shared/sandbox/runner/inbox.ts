@@ -8,7 +8,7 @@ import { INBOX_URL_VARIABLE } from "../job.ts";
 import { stopping } from "./files.ts";
 import { ignoreErrors } from "./ignore-errors.ts";
 import type { LocalHost, Place } from "./place.ts";
-import { placeOn } from "./place.ts";
+import { placeOn, withWorkNamedFor } from "./place.ts";
 import { NotFoundError, request } from "./request.ts";
 import { progress } from "./run-command.ts";
 import { Workspace } from "./workspace.ts";
@@ -36,7 +36,7 @@ export function serveInbox(host: LocalHost | null): void {
 }
 
 async function serve(place: Place): Promise<void> {
-  const workspace = new Workspace(place);
+  let workspace: Workspace | undefined;
   let inboxUrl = process.env[INBOX_URL_VARIABLE] ?? "";
   let last = { id: "", at: Date.now() };
   while (Date.now() - last.at < MAX_IDLE_MS) {
@@ -49,6 +49,7 @@ async function serve(place: Place): Promise<void> {
       continue;
     }
     const job: Job = JSON.parse(await request("fetch the job", { url: envelope.jobUrl }, text));
+    workspace ??= new Workspace(withWorkNamedFor(place, job.source.origin));
     const result = await workspace.run(job);
     await request("store the result", { url: envelope.resultUrl, body: JSON.stringify(result) }, text);
     last = { id: envelope.id, at: Date.now() };

@@ -159,7 +159,10 @@ async function runSetup(
   if (!cache || !made) return result;
 
   async function archive(): Promise<CacheEntry | null> {
-    const paths = (made ?? []).filter((path) => !/^\.(?:\/tmp(?:\/.*)?|\/work\/\.git(?:\/.*)?)?$/.test(path));
+    const leftOut = ["./tmp/", `./${place.workName}/.git/`];
+    const paths = (made ?? []).filter(
+      (path) => path !== "." && !leftOut.some((each) => `${path}/`.startsWith(each)),
+    );
     const [sha256, escaped] = await Promise.all([
       saveArchive(place, paths, cache?.putUrl ?? ""),
       systemChangedSince(place, stampFile),

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { mkdirSync, realpathSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 
 /** What the local host passes. CodeBuild passes nothing: its container is the isolation. */
 export interface LocalHost {
@@ -21,6 +21,8 @@ export interface Place extends LocalHost {
   readonly boxInside: string;
   /** The repository's files. */
   readonly work: string;
+  /** The name of `work`, which lies directly in the box. */
+  readonly workName: string;
 }
 
 export function placeOn(host: LocalHost | null): Place {
@@ -37,5 +39,16 @@ export function placeOn(host: LocalHost | null): Place {
     box,
     boxInside: bwrap ? "/sandbox" : box,
     work: join(box, "work"),
+    workName: "work",
   };
+}
+
+/** The repository of a run on a clone is named for the clone's folder, with a digest after it. */
+const LOCAL_REPOSITORY = /\/local\/([^/]+?)(?:-backtest)?-[\da-f]{6,12}(?:-\d+)?$/;
+
+/** Names the work tree for the repository, as CI does: tests may print that name, or compare it. */
+export function withWorkNamedFor(place: Place, origin: string): Place {
+  const name = LOCAL_REPOSITORY.exec(origin)?.[1] ?? basename(origin);
+  const isUsable = /^\w[\w.-]*$/.test(name) && !/^(?:home|tmp|node_modules)$/i.test(name);
+  return isUsable ? { ...place, work: join(place.box, name), workName: name } : place;
 }

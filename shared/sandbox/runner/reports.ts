@@ -16,7 +16,7 @@ export const REPORTS_FOLDER = "tmp/test-reports";
 
 /** The test reports that a command wrote since `since`. */
 export async function readReports(
-  { box, boxInside, work }: Place,
+  { box, boxInside, work, workName }: Place,
   command: string,
   since: number,
 ): Promise<NonNullable<CommandResult["reports"]>> {
@@ -34,6 +34,6 @@ export async function readReports(
     if (ctimeMs < since || size > room) return [];
     room -= size;
     const text = ignoreErrors(() => readFileSync(file, "utf8")) ?? "";
-    return { path: basename(file), text: withRelativePaths(text, join(boxInside, "work")) };
+    return { path: basename(file), text: withRelativePaths(text, join(boxInside, workName)) };
   });
 }

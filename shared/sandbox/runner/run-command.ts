@@ -31,7 +31,7 @@ export const progress: { command: string | null; output: () => string } = { comm
 /** No process of the command outlives it, its time limit or the runner. */
 export async function runCommand(place: Place, options: CommandOptions): Promise<CommandResult> {
   const { command, online, timeoutMs, services = [], secrets, input } = options;
-  const workInside = join(place.boxInside, "work");
+  const workInside = join(place.boxInside, place.workName);
   const { reader, writer } = openPipe(place.folder);
   const collected = collectOutput(reader, workInside);
   const forms = secretForms(secrets);

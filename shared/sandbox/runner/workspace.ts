@@ -13,7 +13,10 @@ import { restore } from "./restore.ts";
 import { runCommand } from "./run-command.ts";
 
 /** Compilers check these against the source, and they take minutes to fill. A model's commands never hand them on. */
-const COMPILER_CACHES = { "Cargo.toml": "./work/target", "go.mod": "./home/.cache/go-build" };
+const compilerCaches = ({ workName }: Place): Record<string, string> => ({
+  "Cargo.toml": `./${workName}/target`,
+  "go.mod": "./home/.cache/go-build",
+});
 
 const PREFER_OFFLINE = { npm_config_prefer_offline: "true", pnpm_config_prefer_offline: "true" };
 /** pnpm 11 installs before each script if a manifest has changed, which fails until the lock file is refreshed. */
@@ -71,7 +74,7 @@ export class Workspace {
     const before = {
       paths: pathsAfter(base.tracked, job.changes),
       laid: new Set(job.changes.map(({ path }) => path)),
-      installed: join(installed.copy, "work"),
+      installed: join(installed.copy, place.workName),
       at: await stamp(join(place.folder, "started")),
     };
     const checks: CommandResult[] = [];
@@ -180,7 +183,7 @@ export class Workspace {
       last.installed === installed &&
       isFreeOfLinks(this.#place.work);
     if (!goesOn) {
-      const caches = Object.entries(COMPILER_CACHES).flatMap(([manifest, folder]) =>
+      const caches = Object.entries(compilerCaches(this.#place)).flatMap(([manifest, folder]) =>
         base.tracked.has(manifest) ? folder : [],
       );
       await this.#reset(installed, last?.owner === null && last.installed === installed ? caches : []);
@@ -189,7 +192,7 @@ export class Workspace {
     const stale = [...installed.changes.map(({ path }) => path), ...(goesOn ? last.files.keys() : [])].filter(
       (path) => !own.has(path),
     );
-    const baseWork = join(base.copy, "work");
+    const baseWork = join(base.copy, this.#place.workName);
     applyChanges(
       this.#place.work,
       stale.flatMap((path) => readChanges(baseWork, [path]) ?? []),
@@ -198,9 +201,9 @@ export class Workspace {
   }
 
   async #reset(installed: Installed, kept: readonly string[]): Promise<void> {
-    const { box } = this.#place;
+    const { box, workName } = this.#place;
     const touched = await touchedSince(this.#cleanStamp, box);
-    const isSource = (path: string): boolean => installed.tracked.has(path.slice("./work/".length));
+    const isSource = (path: string): boolean => installed.tracked.has(path.slice(`./${workName}/`.length));
     const from = this.#contents?.installed;
     // First undo the commands, which can hide an edit from a comparison of sizes and times.
     if (from) restore({ from: from.copy, to: box, touched, kept, isSource });

@@ -32,7 +32,7 @@ describe("from job to job", () => {
       "cp -p deps/x/lib/code ~/t; echo two > deps/x/lib/code; touch -r ~/t deps/x/lib/code; echo x > ~/left; mkdir out; touch out/o",
       "rm -r deps/x/lib src/b.txt; chmod +x src/a.txt; git commit -qam x --author 'a <a@b>' || true",
       "mkdir deps/y; mv deps/x/manifest deps/y/code; rm -r deps/x/lib; mv deps/y deps/x/lib; chmod 500 deps/x",
-      `cd ..; rm -rf work; ln -s ${outside} work`,
+      `work=$PWD; cd ..; rm -rf "$work"; ln -s ${outside} "$work"`,
     ]) {
       await sandbox.run({ ...command("task"), checks: [damage] });
       expect(await sandbox.output(STATE), damage).toBe(clean);
